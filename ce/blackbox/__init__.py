@@ -1,0 +1,1 @@
+"""One call for the user's own model."""

@@ -1,0 +1,192 @@
+"""The laws that a proposal mixes.
+
+Their log densities are relative to the nominal law, so each is minus a log likelihood ratio. Each
+draws by inversion, so that the last stage can feed it evenly spread points.
+"""
+
+import math
+from abc import abstractmethod
+from typing import Any, Self
+
+import numpy as np
+from scipy import special
+
+from ce.blackbox.space import Space
+from ce.families import Categorical, Family
+from ce.families.normal import LOG_ROOT_TWO_PI
+from ce.types import Array
+from ce.weights import log_abs, log_sum
+
+EVEN_COLUMNS = 24  # the most coordinates of a draw that are spread evenly
+
+
+class Component(Family):
+    """A family on the points of a `Space`. The module `fitting` chooses its form and fits it."""
+
+    def __init__(self, **attributes: Any) -> None:
+        self._set(**attributes)
+
+    @abstractmethod
+    def invert(self, uniforms: Array, rng: np.random.Generator) -> Array:
+        """Draw one point for each row. The first columns go where they matter most."""
+
+    @abstractmethod
+    def widened(self, stretch: float = 1.0) -> Self:
+        """Return a twin as wide as the nominal law, and `stretch` times as far from it."""
+
+    @property
+    def even_columns(self) -> int:
+        """The number of uniforms that `invert` can put to good use."""
+        return 2
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return self.invert(np.empty((n, 0)), rng)
+
+    def _fit(self, x: Array, weights: Array) -> Self:
+        return self
+
+    def _with(self, **changes: Any) -> Self:
+        return type(self)(**vars(self) | changes)
+
+
+def _padded(uniforms: Array, width: int, rng: np.random.Generator) -> Array:
+    missing = width - uniforms.shape[1]
+    if missing <= 0:
+        return uniforms[:, :width]
+    return np.hstack([uniforms, rng.uniform(2**-54, 1, (len(uniforms), missing))])
+
+
+class LowRank(Component):
+    """A normal law in a few features, and nominal in all else.
+
+    The features are the projections on `basis`, then, unless `radius` is None, the log of the
+    squared length of the remainder, less radius[0], over radius[1]. They have this `mean`, and
+    standard deviations `spreads` along the columns of `axes`, narrowest first.
+    """
+
+    basis: Array
+    radius: tuple[float, float] | None
+    mean: Array
+    axes: Array
+    spreads: Array
+
+    @classmethod
+    def nominal(cls, dim: int, rank: int = 0) -> Self:
+        shape = {"mean": np.zeros(rank), "axes": np.eye(rank), "spreads": np.ones(rank)}
+        return cls(dim=dim, basis=np.eye(dim, rank), radius=None, **shape)
+
+    @property
+    def even_columns(self) -> int:
+        return len(self.mean)
+
+    def features(self, u: Array) -> Array:
+        """Return one row for each feature."""
+        y = self.basis.T @ u.T
+        if self.radius is None:
+            return y
+        squares = np.einsum("ij,ij->i", u, u) - np.einsum("ij,ij->j", y, y)
+        return np.vstack([y, (np.log(squares.clip(1e-300)) - self.radius[0]) / self.radius[1]])
+
+    def _logpdf(self, x: Array) -> Array:
+        return self.log_ratio(self.features(x))
+
+    def log_ratio(self, features: Array) -> Array:
+        rank = self.basis.shape[1]
+        white, y = (self.axes / self.spreads).T @ (features - self.mean[:, None]), features[:rank]
+        result = (np.einsum("ij,ij->j", y, y) - np.einsum("ij,ij->j", white, white)) / 2
+        if self.radius is not None:
+            half, (center, scale) = (self.dim - rank) / 2, self.radius
+            t = center + scale * features[-1] - math.log(2)
+            result -= half * t - np.exp(t) - math.lgamma(half) + math.log(scale) + LOG_ROOT_TWO_PI
+        return result - np.log(self.spreads).sum()
+
+    def invert(self, uniforms: Array, rng: np.random.Generator) -> Array:
+        rank = self.basis.shape[1]
+        normals = special.ndtri(_padded(uniforms, len(self.mean), rng))
+        features = self.mean + normals @ (self.axes * self.spreads).T
+        if rank == self.dim:
+            return features @ self.basis.T
+        u = rng.standard_normal((len(uniforms), self.dim))
+        along = u @ self.basis
+        if self.radius is not None:
+            squares = np.einsum("ij,ij->i", u, u) - np.einsum("ij,ij->i", along, along)
+            scale = np.sqrt(np.exp(self.radius[0] + self.radius[1] * features[:, -1]) / squares)
+            u *= scale[:, None]
+            along *= scale[:, None]
+        u += (features[:, :rank] - along) @ self.basis.T
+        return u
+
+    def widened(self, stretch: float = 1.0) -> Self:
+        mean = self.mean * stretch
+        if self.radius is not None:
+            mean[-1] += (stretch - 1) * (self.radius[0] - math.log(self.dim)) / self.radius[1]
+        return self._with(mean=mean, spreads=np.maximum(self.spreads, 1))
+
+
+class Spike(Component):
+    """One big jump: coordinate `columns[i]`, with chance `shares[i]`, is normal about `means[i]`."""
+
+    columns: Array
+    shares: Array
+    means: Array
+    spread: float
+
+    def _logpdf(self, x: Array) -> Array:
+        u = x.T[self.columns]
+        squares = u**2 - ((u - self.means[:, None]) / self.spread) ** 2
+        return log_sum(squares / 2 + np.log(self.shares / self.spread)[:, None])
+
+    def invert(self, uniforms: Array, rng: np.random.Generator) -> Array:
+        uniforms, n = _padded(uniforms, 2, rng), len(uniforms)
+        picks = np.searchsorted(np.cumsum(self.shares[:-1]), uniforms[:, 1])
+        u = rng.standard_normal((n, self.dim))
+        jumps = self.means[picks] + self.spread * special.ndtri(uniforms[:, 0])
+        u[np.arange(n), self.columns[picks]] = jumps
+        return u
+
+    def widened(self, stretch: float = 1.0) -> Self:
+        return self._with(means=self.means * stretch, spread=max(self.spread, 1))
+
+
+class WithCells(Component):
+    """A component for the normal columns, beside a categorical law for the coarse ones."""
+
+    space: Space
+    normal: Component
+    cells: Categorical
+    tilts: Array
+
+    @property
+    def even_columns(self) -> int:
+        return self.normal.even_columns + self.cells.dim
+
+    def _logpdf(self, x: Array) -> Array:
+        split, log_masses = self.space.normals, self.space.log_masses
+        table = log_abs(self.cells.p) - np.where(log_masses > -np.inf, log_masses, 0)
+        cells = x[:, split:].astype(np.intp) + table.shape[1] * np.arange(len(table))
+        return self.normal._logpdf(x[:, :split]) + table.take(cells).sum(axis=1)
+
+    def invert(self, uniforms: Array, rng: np.random.Generator) -> Array:
+        rest = _padded(uniforms[:, self.normal.even_columns :], self.cells.dim, rng)
+        return np.hstack([self.normal.invert(uniforms, rng), self.cells._invert(rest)])
+
+    def widened(self, stretch: float = 1.0) -> Self:
+        back = min(0.3, 1 / self.cells.dim)  # so that about one input falls back to its own law
+        p = (1 - back) * tilted(self.space, self.tilts * stretch) + back * tilted(self.space, 0)
+        return self._with(normal=self.normal.widened(stretch), cells=Categorical(p))
+
+
+def tilted(space: Space, tilts: Array | float) -> Array:
+    """Return the probabilities of the cells, tilted exponentially in their normal scores."""
+    logs = space.log_masses + np.reshape(tilts, (-1, 1)) * space.centers
+    p = np.exp(logs - logs.max(axis=1, keepdims=True))
+    return p / p.sum(axis=1, keepdims=True)
+
+
+def nominal(space: Space, rank: int = 0) -> Component:
+    """Return the nominal law, with up to `rank` normal columns drawn by inversion."""
+    normal = LowRank.nominal(space.normals, min(rank, space.normals))
+    if space.normals == space.dim:
+        return normal
+    cells = Categorical(tilted(space, 0))
+    return WithCells(dim=space.dim, space=space, normal=normal, cells=cells, tilts=np.zeros(1))

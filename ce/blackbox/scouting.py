@@ -1,0 +1,85 @@
+"""A look for parts of the event that the levels did not lead to."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from ce.blackbox.selection import Sample
+from ce.blackbox.space import Space
+from ce.blackbox.splitting import GHOSTS, Mover, inflation
+from ce.blackbox.targets import Event, Mean
+from ce.families import Mixture
+from ce.types import Array
+
+NEGLECTED = math.log(30)  # a point is neglected if its term would be this far above the mean
+MOVES = 24
+
+
+def scout(
+    score: Callable[[Array], Array],
+    space: Space,
+    target: Event,
+    proposal: Mixture,
+    log_estimate: float,
+    budget: int,
+    rng: np.random.Generator,
+) -> Sample | None:
+    """Return draws from the part of the target that `proposal` neglects, if any is found.
+
+    Half the budget goes on widely spread points. Markov moves then bring the finds back toward
+    likely values. Where no part of the target is known, `log_estimate` is -inf.
+    """
+    d = space.dim
+
+    def neglected(u: Array) -> Array:
+        """Return the log gain of the neglected points, and -inf for the others."""
+        z = space.from_normals(u[:, :d])
+        needed = np.full(len(z), -np.inf)
+        if log_estimate > -np.inf:
+            needed = log_estimate + NEGLECTED + proposal._logpdf(z)
+        rows = np.flatnonzero(needed < (np.inf if isinstance(target, Mean) else 0))
+        gains = np.full(len(z), -np.inf)
+        if len(rows):
+            gains[rows] = target.log_gain(score(z[rows]))
+        return np.where(gains > needed, gains, -np.inf)
+
+    reaches = [4.0, 8.0, 16.0, 36.0]
+    if isinstance(target, Mean) and log_estimate > -np.inf:
+        reaches = [4.0]
+    elif log_estimate > -np.inf:
+        reaches = [max(-float(special.ndtri_exp(min(log_estimate, -1))), 2)]
+    for reach in reaches:
+        u = _spread(budget // (2 * len(reaches)), d, reach, rng)
+        gains = neglected(u)
+        found = np.flatnonzero(gains > -np.inf)
+        if len(found):
+            break
+    else:
+        return None
+    chains = max(budget // (2 * MOVES), 2)
+    nearest = found[np.argsort(np.square(u[found]).sum(axis=1))]
+    rows = np.sort(np.resize(nearest, chains))
+    u, gains = np.hstack([u[rows], rng.standard_normal((chains, GHOSTS))]), gains[rows]
+    mover, states = Mover(d, rng), []
+    for _ in range(min(MOVES, budget // (2 * chains))):
+        new = mover.propose(u)
+        new_gains = neglected(new)
+        accepted = new_gains - gains > -rng.standard_exponential(chains)
+        mover.adapt(accepted)
+        u, gains = np.where(accepted[:, None], new, u), np.where(accepted, new_gains, gains)
+        states.append(u)
+    u = np.stack(states[len(states) // 2 :], axis=1).reshape(-1, d + GHOSTS)
+    weights = np.ones(len(u))
+    return Sample(space.from_normals(u[:, :d]), weights, inflation(u[:, d:], weights))
+
+
+def _spread(n: int, d: int, reach: float, rng: np.random.Generator) -> Array:
+    """Return wide normal points, and points far out on one axis, none much beyond `reach`."""
+    u = rng.standard_normal((n, d))
+    probes = min(n // 2, 8 * d)
+    u[probes:] *= rng.uniform(max(reach / 3, 1.2), max(reach / 1.5, 2), (n - probes, 1))
+    ends = np.resize(rng.permutation(2 * d), probes)
+    u[np.arange(probes), ends // 2] = (1 - 2 * (ends % 2)) * (reach + rng.uniform(0.5, 2, probes))
+    return u.clip(-reach - 2, reach + 2)

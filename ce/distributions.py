@@ -1,0 +1,101 @@
+"""One face for the two generations of `scipy.stats` distributions."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from scipy import stats
+
+from ce.families.base import Family
+from ce.families.composite import Product
+from ce.families.normal import Normal
+from ce.types import Array
+
+NEWER_NAMES = {"sf": "ccdf", "isf": "iccdf", "ppf": "icdf", "logsf": "logccdf"}
+EXAMPLE = "a scipy.stats distribution with its parameters, such as stats.norm(0, 1)"
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """A univariate distribution under the classic names. `logpdf` is the log mass if discrete."""
+
+    source: Any
+    discrete: bool
+    low: float
+    high: float
+    cdf: Callable[[Any], Array]
+    sf: Callable[[Any], Array]
+    ppf: Callable[[Any], Array]
+    isf: Callable[[Any], Array]
+    logcdf: Callable[[Any], Array]
+    logsf: Callable[[Any], Array]
+    logpdf: Callable[[Any], Array]
+
+
+def distribution(source: Any, name: str) -> Distribution:
+    """Check that `source` is one univariate distribution, and wrap it."""
+    complete = isinstance(source, stats.rv_histogram) or hasattr(source, "xk")
+    if isinstance(source, stats.rv_continuous | stats.rv_discrete) and not complete:
+        raise TypeError(
+            f"{name} must be a frozen distribution: call it with its parameters, as in "
+            f"stats.{source.name}({source.shapes or ''})"
+        )
+    newer = hasattr(source, "iccdf")
+    if isinstance(source, type) or not (newer or hasattr(source, "isf")):
+        raise TypeError(f"{name} must be {EXAMPLE}, not {source!r}")
+    low, high = source.support()
+    if np.ndim(low) or np.ndim(high):
+        raise TypeError(f"{name} has array parameters: pass a list of distributions, one an input")
+    if np.isnan(low) or np.isnan(high):
+        raise ValueError(f"{name} has parameters that its distribution does not allow")
+    discrete = bool(source.pmf(source.median()) > 0) if newer else hasattr(source, "pmf")
+    names = NEWER_NAMES if newer else {}
+    methods = {m: getattr(source, names.get(m, m)) for m in (*NEWER_NAMES, "cdf", "logcdf")}
+    logpdf = source.logpmf if discrete else source.logpdf
+    return Distribution(source, discrete, float(low), float(high), logpdf=logpdf, **methods)
+
+
+def is_multivariate_normal(source: Any) -> bool:
+    """Tell whether `source` is a frozen `scipy.stats.multivariate_normal`."""
+    return hasattr(source, "cov_object")
+
+
+class Held(Family):
+    """A distribution as a family that a fit leaves alone."""
+
+    law: Distribution
+
+    def __init__(self, law: Distribution) -> None:
+        self._set(law=law, dim=1)
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        return self._points(self.law.isf(1 - rng.random(n)))
+
+    def _logpdf(self, x: Array) -> Array:
+        return self.law.logpdf(x[:, 0])
+
+    def _fit(self, x: Array, weights: Array) -> Self:
+        return self
+
+
+def as_family(law: Any, name: str) -> Family:
+    """Accept a family, a SciPy distribution, or a list of those, as a family."""
+    if isinstance(law, Family):
+        return law
+    if is_multivariate_normal(law):
+        return Normal(law.mean, cov=law.cov, fixed="cov")
+    if isinstance(law, Sequence) and not isinstance(law, str):
+        return Product([as_family(part, f"{name}[{i}]") for i, part in enumerate(law)])
+    return Held(distribution(law, name))
+
+
+def nominal_and_family(nominal: Any, family: Any) -> tuple[Family, Family]:
+    """Return the nominal law and the family to fit, which by default is the nominal law's own."""
+    nominal = as_family(nominal, "nominal")
+    family = nominal if family is None else as_family(family, "family")
+    if family.dim != nominal.dim:
+        raise ValueError(f"the nominal law has {nominal.dim} coordinates, the family {family.dim}")
+    if all(isinstance(part, Held) for part in getattr(family, "parts", [family])):
+        raise TypeError("a SciPy distribution cannot be fitted: pass family=, from ce.families")
+    return nominal, family

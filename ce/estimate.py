@@ -1,0 +1,202 @@
+"""The result that every estimator returns."""
+
+import html
+import inspect
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ce import checks
+from ce.weights import TailCurve, Tally
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FEWEST_EFFECTIVE_DRAWS = 50
+HEAVIEST_TAIL = 0.7
+LARGEST_SHARE = 0.02  # a heavy tail matters once a single draw carries this share of the estimate
+
+
+class UnreliableEstimateWarning(UserWarning):
+    """An estimate or its error bar cannot be trusted. The message says why, and what to do."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Estimate:
+    """An estimate with its error, its cost, and whether it can be trusted.
+
+    Attributes
+    ----------
+    value, std_error : float
+        The estimate and its standard error, which is infinite if no draw reached the event.
+    log_value, relative_error : float
+        log |value| and std_error / |value|. Both stay right where `value` underflows to 0.
+    evaluations : int
+        Points passed to the function, in all stages together.
+    warnings : tuple of str
+        The reasons not to trust the estimate. `reliable` is True when there are none.
+    history : pandas.DataFrame
+        One row for each level or round of the search.
+    diagnostics : dict
+        `effective_size` and `tail_index` of the last stage's weights, and a method's own.
+    proposal : object
+        The law that the last stage drew from.
+    """
+
+    value: float
+    std_error: float
+    log_value: float
+    relative_error: float
+    evaluations: int
+    warnings: tuple[str, ...] = ()
+    history: pd.DataFrame = field(default_factory=pd.DataFrame)
+    diagnostics: Mapping[str, float] = field(default_factory=dict)
+    proposal: Any = None
+    _degrees_of_freedom: float = math.inf
+    _range: tuple[float, float] = (-math.inf, math.inf)
+    _largest_shares: Sequence[float] = ()
+
+    @property
+    def reliable(self) -> bool:
+        """False if a diagnostic says that the estimate or its error cannot be trusted."""
+        return not self.warnings
+
+    def confidence_interval(self, confidence: float = 0.95) -> tuple[float, float]:
+        """Return Student's interval (low, high), cut to [0, 1] for a probability."""
+        tail = (1 + checks.fraction("confidence", confidence)) / 2
+        half = float(special.stdtrit(self._degrees_of_freedom, tail)) * self.std_error
+        if half == math.inf:
+            return self._range
+        low, high = np.clip([self.value - half, self.value + half], *self._range)
+        return float(low), float(high)
+
+    def plot(self) -> "Figure":
+        """Draw the search and the largest weights. This needs matplotlib."""
+        from ce.plotting import plot_diagnostics
+
+        return plot_diagnostics(self.history, self._largest_shares, self.reliable)
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name:>14}  {text}" for name, text in self._lines())
+
+    def _repr_html_(self) -> str:
+        cells = '<tr><th>{}</th><td style="text-align: left">{}</td></tr>'
+        rows = (cells.format(name, html.escape(text)) for name, text in self._lines())
+        return f"<table>{''.join(rows)}</table>"
+
+    def _lines(self) -> list[tuple[str, str]]:
+        digits = int(np.clip(2 - math.log10(np.clip(self.relative_error, 1e-9, 1)), 3, 10))
+        if self.value == 0 and self.log_value > -math.inf:
+            lines = [("estimate", f"exp({self.log_value:.{digits + 3}g})")]
+        else:
+            low, high = self.confidence_interval()
+            lines = [
+                ("estimate", f"{self.value:.{digits}g}"),
+                ("95% interval", f"{low:.{digits}g} to {high:.{digits}g}"),
+            ]
+        return [
+            *lines,
+            ("relative error", f"{100 * self.relative_error:.2g}%".replace("1e+02", "100")),
+            ("evaluations", f"{self.evaluations:,}"),
+            ("reliable", "yes" if self.reliable else "NO"),
+            *(("warning", text) for text in self.warnings),
+        ]
+
+
+def summarize(
+    tally: Tally, evaluations: int, *, probability: bool = True, batches: Tally | None = None
+) -> Estimate:
+    """Turn a tally of terms into an estimate, and judge the terms.
+
+    Where the terms are not independent, `batches` tallies the means of batches that are.
+    """
+    independent = batches or tally
+    with np.errstate(over="ignore"):
+        value = float(np.exp(tally.log_unit) * tally.mean)
+    error = independent.relative_error
+    std_error = abs(value) * error if tally.mean else math.inf
+    if tally.mass and not tally.mean:  # terms of both signs cancelled exactly
+        std_error = math.exp(tally.log_unit) * math.sqrt(tally.squares) / tally.count
+    shares = np.exp(tally.largest[::-1] - tally.log_unit) / (tally.mass or 1)
+    diagnostics = {"effective_size": tally.effective_size, "tail_index": tally.tail_index}
+    return Estimate(
+        value=value,
+        std_error=std_error,
+        log_value=tally.log_mean,
+        relative_error=error,
+        evaluations=evaluations,
+        warnings=_doubts(tally.count, shares.max(initial=0), **diagnostics),
+        diagnostics=diagnostics,
+        _degrees_of_freedom=independent.count - 1,
+        _range=(0.0, 1.0) if probability else (-math.inf, math.inf),
+        _largest_shares=shares.tolist(),
+    )
+
+
+def _doubts(draws: int, share: float, effective_size: float, tail_index: float) -> tuple[str, ...]:
+    remedy = "Allow more evaluations, or use a proposal that covers the event better."
+    if effective_size == 0:
+        return (f"None of the last stage's {draws:,} draws counted toward the estimate. {remedy}",)
+    if effective_size < FEWEST_EFFECTIVE_DRAWS:
+        return (f"The estimate rests on only {effective_size:.0f} effective draws. {remedy}",)
+    if tail_index > HEAVIEST_TAIL and share > LARGEST_SHARE:
+        return (
+            f"The weights are heavy-tailed (index {tail_index:.2f}; one draw carries {share:.0%} "
+            f"of the estimate), so the error bar is likely too short. {remedy}",
+        )
+    return ()
+
+
+def invert(tail: Estimate, curve: TailCurve, log_probability: float) -> Estimate:
+    """Turn the estimate of a tail probability near a quantile into one of the quantile.
+
+    By the delta method, the error of log P(S >= s) is divided by the slope of that curve.
+    """
+    step = float(np.clip(2 * tail.relative_error, 0.02, 1))
+    value, low, high = curve.thresholds(*(log_probability + np.array([0, step, -step])))
+    std_error = (high - low) / (2 * step) * tail.relative_error if high > low else 0.0
+    if math.isinf(tail.relative_error):
+        std_error = math.inf
+    doubts = tail.warnings
+    if curve.log_total() < log_probability - 0.05:
+        doubts += ("The last stage's draws lie beyond the quantile. Allow more evaluations.",)
+    return replace(
+        tail,
+        warnings=doubts,
+        value=value,
+        std_error=std_error,
+        log_value=math.log(abs(value)) if value else -math.inf,
+        relative_error=std_error / abs(value) if 0 < abs(value) < math.inf else math.inf,
+        diagnostics={**tail.diagnostics, "tail_relative_error": tail.relative_error},
+        _range=(-math.inf, math.inf),
+    )
+
+
+def deliver(
+    estimate: Estimate, doubts: Sequence[str] = (), history: Sequence[Mapping[str, Any]] = ()
+) -> Estimate:
+    """Attach the search's doubts and history, and warn the caller if there is any doubt."""
+    estimate = replace(estimate, warnings=(*doubts, *estimate.warnings))
+    if history:
+        estimate = replace(estimate, history=pd.DataFrame(history))
+    if estimate.warnings:
+        warnings.warn(" ".join(estimate.warnings), UnreliableEstimateWarning, _caller_depth())
+    return estimate
+
+
+def _caller_depth() -> int:
+    """The stack level, seen from `deliver`, of the first frame outside this package."""
+    package, frame, depth = Path(__file__).parent, inspect.currentframe(), 0
+    while frame is not None and package in Path(frame.f_code.co_filename).parents:
+        frame, depth = frame.f_back, depth + 1
+    return depth

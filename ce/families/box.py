@@ -1,0 +1,84 @@
+"""The optimizer's family: draws that stay inside a box."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ce import checks
+from ce.families.base import Family
+from ce.families.discrete import Categorical
+from ce.types import Array
+
+MOST_CATEGORIES = 32  # a longer range of whole numbers is treated as continuous, and rounded
+MOST_CORRELATED = 30  # past this many coordinates they are independent, so a level costs O(d)
+
+
+class Box(Family):
+    """A normal clipped to a box, beside a categorical for each short range of whole numbers.
+
+    The normal is kept on the unit cube, with covariance `factor` times its transpose; a 1-D
+    `factor` is a diagonal.
+    """
+
+    low: Array
+    high: Array
+    whole: Array
+    listed: Array
+    mean: Array
+    factor: Array
+    categories: Categorical | None
+
+    def __init__(self, **attributes: object) -> None:
+        self._set(**attributes)
+
+    @classmethod
+    def around(cls, bounds: ArrayLike, integrality: ArrayLike) -> Self:
+        """Return a member that spreads over the whole box."""
+        bounds = checks.array("bounds", bounds, ndim=2)
+        if bounds.shape[1] != 2 or np.size(integrality) not in (1, len(bounds)):
+            raise ValueError("give one (low, high) in bounds, and one integrality, a coordinate")
+        whole = np.broadcast_to(np.asarray(integrality, dtype=bool), len(bounds))
+        low = np.where(whole, np.ceil(bounds[:, 0]), bounds[:, 0])
+        high = np.where(whole, np.floor(bounds[:, 1]), bounds[:, 1])
+        if (low > high).any():
+            i = np.argmax(low > high)
+            raise ValueError(f"bounds[{i}] is {bounds[i]}, which holds no allowed value")
+        listed = whole & (high - low < MOST_CATEGORIES)
+        categories = None
+        if listed.any():
+            sizes = (high - low + 1)[listed, None]
+            categories = Categorical((np.arange(sizes.max()) < sizes) / sizes)
+        d = np.count_nonzero(~listed)
+        factor = 0.3 * (np.eye(d) if d <= MOST_CORRELATED else np.ones(d))
+        box = {"low": low, "high": high, "whole": whole, "listed": listed, "dim": len(bounds)}
+        return cls(mean=np.full(d, 0.5), factor=factor, categories=categories, **box)
+
+    def _sample(self, n: int, rng: np.random.Generator) -> Array:
+        z = rng.standard_normal((n, len(self.mean)))
+        unit = self.mean + (z @ self.factor.T if self.factor.ndim == 2 else z * self.factor)
+        offsets = np.empty((n, self.dim))
+        offsets[:, ~self.listed] = unit * (self.high - self.low)[~self.listed]
+        if self.categories is not None:
+            offsets[:, self.listed] = self.categories._sample(n, rng)
+        offsets[:, self.whole] = offsets[:, self.whole].round()
+        return np.clip(self.low + offsets, self.low, self.high)
+
+    def _logpdf(self, x: Array) -> Array:
+        raise TypeError("a clipped normal has no density: it serves optimization only")
+
+    def _fit(self, x: Array, weights: Array) -> Self:
+        offsets = x - self.low
+        unit = (offsets / np.where(self.high > self.low, self.high - self.low, 1))[:, ~self.listed]
+        # Spread about the old mean stays long in the direction of travel, which keeps the search
+        # from freezing on a slope or in a curved valley.
+        z = (unit - self.mean) * np.sqrt(weights)[:, None]
+        if self.factor.ndim == 2:
+            _, lengths, axes = np.linalg.svd(z, full_matrices=False)
+            factor = np.zeros_like(self.factor)
+            factor[:, : len(lengths)] = axes.T * lengths
+        else:
+            factor = np.linalg.norm(z, axis=0)
+        categories = self.categories and self.categories._fit(offsets[:, self.listed], weights)
+        fitted = {"mean": weights @ unit, "factor": factor, "categories": categories}
+        return type(self)(**vars(self) | fitted)

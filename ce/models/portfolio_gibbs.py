@@ -1,0 +1,115 @@
+"""The Gibbs sampler of a portfolio given a large loss."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numba
+import numpy as np
+
+from ce.models import truncated
+from ce.types import Array
+
+if TYPE_CHECKING:
+    from ce.models.portfolio import Portfolio
+
+
+def run(
+    book: "Portfolio", loss: float, chains: int, length: int, rng: np.random.Generator
+) -> Array:
+    """Return the points of all chains, in shape (length, chains, dim)."""
+    level, half, std = book.above(loss), book.degrees_of_freedom / 2, book.idiosyncratic_std
+    hurdles, losses = book._hurdles / std, np.array(book.losses)
+    common = np.tile(book._most_likely(loss), (chains, 1))
+    eta = _force(rng.standard_normal((chains, book.obligors)), common @ hurdles, losses, level)
+    x = np.empty((length, chains, book.nominal.dim))
+    for points, uniforms in zip(x, 1 - rng.random((length, book.factors + 1, chains)), strict=True):
+        for j in range(book.factors):
+            low, high = _reach(eta, common, hurdles, j, losses, level)
+            common[:, j] = points[:, j] = truncated.normal_between(low, high, uniforms[j])
+        if half < math.inf:
+            low, high = _reach(eta, common, hurdles, book.factors, losses, level)
+            bounds = half * np.maximum(low, 0) ** 2, half * high**2
+            points[:, book.factors] = truncated.gamma_between(half, *bounds, uniforms[-1]) / half
+            common[:, -1] = np.sqrt(points[:, book.factors])
+        cuts, fresh = common @ hurdles, rng.standard_normal(eta.shape)
+        held = _sweep(eta, fresh, cuts, losses, level)
+        fresh.put(held, truncated.normal_above(cuts.take(held), 1 - rng.random(len(held))))
+        eta = fresh
+        np.multiply(eta, std, out=points[:, -book.obligors :])
+    return x
+
+
+def _force(eta: Array, cuts: Array, losses: Array, level: float) -> Array:
+    """Make the obligors nearest to default do so, until the loss passes the level."""
+    for row, cut in zip(eta, cuts, strict=True):
+        order = np.argsort(cut - row)
+        chosen = order[: np.searchsorted(np.cumsum(losses[order]), level) + 1]
+        row[chosen] = np.maximum(row[chosen], cut[chosen] + 0.01)
+    return eta
+
+
+@numba.njit(cache=True)
+def _sweep(eta: Array, fresh: Array, cuts: Array, losses: Array, level: float) -> Array:
+    """Take fresh values one at a time. Return the flat indices of those that must be redrawn.
+
+    They are the obligors whose default the event hangs on, and whose fresh value would undo it.
+    """
+    chains, n = eta.shape
+    held, count = np.empty(eta.size, np.int64), 0
+    for c in range(chains):
+        total = 0.0
+        for i in range(n):
+            total += losses[i] * (eta[c, i] > cuts[c, i])
+        for i in range(n):
+            change = losses[i] * (int(fresh[c, i] > cuts[c, i]) - int(eta[c, i] > cuts[c, i]))
+            if total + change < level and change < 0:
+                held[count], count = c * n + i, count + 1
+            else:
+                total += change
+    return held[:count]
+
+
+@numba.njit(cache=True)
+def _reach(
+    eta: Array, common: Array, hurdles: Array, j: int, losses: Array, level: float
+) -> tuple[Array, Array]:
+    """Return how far down and up common variable j can move before the event first fails.
+
+    With loadings of one sign that is the paper's half-line. With both signs it is the piece of the
+    event that the chain is in, and a draw within that piece is still an exact Gibbs step.
+    """
+    low, high = np.empty(len(eta)), np.empty(len(eta))
+    for c in range(len(eta)):
+        margins = eta[c].copy()
+        for k in range(len(hurdles)):
+            for i in range(len(margins)):
+                margins[i] -= common[c, k] * hurdles[k, i]
+        low[c] = common[c, j] - _distance(margins, -hurdles[j], losses, level)
+        high[c] = common[c, j] + _distance(margins, hurdles[j], losses, level)
+    return low, high
+
+
+@numba.njit(cache=True)
+def _distance(margins: Array, rates: Array, losses: Array, level: float) -> float:
+    """Return the first t at which the losses with margin - rate * t > 0 sum to below the level."""
+    if rates.max() <= 0:
+        return np.inf
+    times, changes = np.empty(len(rates)), np.empty(len(rates))
+    spare, count = -level, 0
+    for i in range(len(rates)):
+        default = margins[i] > 0
+        spare += losses[i] * default
+        times[count] = margins[i] / (rates[i] + 1e-300)
+        changes[count] = -losses[i] if default else losses[i]
+        count += (default == (rates[i] > 0)) & (rates[i] != 0)
+    for _ in range(min(count, 12)):  # the event seldom has much to spare, so try before sorting
+        i = int(times[:count].argmin())
+        spare += changes[i]
+        if spare < 0:
+            return times[i]
+        times[i], changes[i] = np.inf, 0
+    for i in np.argsort(times[:count]):
+        spare += changes[i]
+        if spare < 0:
+            return times[i]
+    return np.inf

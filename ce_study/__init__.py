@@ -1,0 +1,1 @@
+"""The `ce-study` command."""

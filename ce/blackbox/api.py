@@ -14,6 +14,7 @@ from ce.blackbox.search import Search
 from ce.blackbox.space import Space
 from ce.blackbox.targets import Event, Mean, Quantile
 from ce.estimate import Estimate, deliver
+from ce.families import Mixture
 from ce.score import Score
 from ce.types import Function, Seed
 
@@ -160,7 +161,7 @@ def _run(
     if isinstance(target, Quantile):
         estimate = replace(estimate, value=score.sign * estimate.value)
     elif not isinstance(target, Mean):
-        search.doubts += _disagreement(search, estimate)
+        search.doubts += _disagreement(search, proposal, estimate)
         if estimate.value > 1:
             estimate = replace(estimate, value=1.0, log_value=0.0)
     if rtol is not None and estimate.relative_error > rtol and estimate.reliable:
@@ -170,8 +171,14 @@ def _run(
     return deliver(estimate, search.doubts, history)
 
 
-def _disagreement(search: Search, estimate: Estimate) -> list[str]:
-    """Splitting is noisy and can miss a region, but if it finds far more, the proposal missed one."""
+def _disagreement(search: Search, proposal: Mixture, estimate: Estimate) -> list[str]:
+    """Splitting is noisy and can miss a region, but what it found the proposal must not miss."""
+    limit = estimate.log_value + math.log(search.budget)
+    if estimate.value and search.witnesses and search.witnesses.sample.beyond(proposal, limit, 0.01):
+        return [
+            "The splitting stage found a part of the event that the last stage could not draw, so "
+            "the estimate is likely too low. Raise the budget."
+        ]
     levels = sum(row["stage"] == "splitting" for row in search.history)
     excess = search.log_splitting - estimate.log_value
     if not (estimate.value and excess > math.log(2) + 4 * math.sqrt(1500 * levels / search.budget)):

@@ -6,13 +6,14 @@ draws by inversion, so that the last stage can feed it evenly spread points.
 
 import math
 from abc import abstractmethod
-from typing import Any, Self
+from collections.abc import Sequence
+from typing import Any, Self, cast
 
 import numpy as np
 from scipy import special
 
 from ce.blackbox.space import Space
-from ce.families import Categorical, Family
+from ce.families import Categorical, Family, Mixture
 from ce.families.normal import LOG_ROOT_TWO_PI
 from ce.types import Array
 from ce.weights import log_abs, log_sum
@@ -34,6 +35,10 @@ class Component(Family):
     def widened(self, stretch: float = 1.0) -> Self:
         """Return a twin as wide as the nominal law, and `stretch` times as far from it."""
 
+    def softened(self) -> Self | None:
+        """Return a law between this one and its twin, if the twin would nearly always miss it."""
+        return None
+
     @property
     def even_columns(self) -> int:
         """The number of uniforms that `invert` can put to good use."""
@@ -49,6 +54,11 @@ class Component(Family):
         return type(self)(**vars(self) | changes)
 
 
+def components_of(mixture: Mixture) -> Sequence[Component]:
+    """Return the components of a proposal, under their own type."""
+    return cast(Sequence[Component], mixture.components)
+
+
 def _padded(uniforms: Array, width: int, rng: np.random.Generator) -> Array:
     missing = width - uniforms.shape[1]
     if missing <= 0:
@@ -62,6 +72,9 @@ class LowRank(Component):
     The features are the projections on `basis`, then, unless `radius` is None, the log of the
     squared length of the remainder, less radius[0], over radius[1]. They have this `mean`, and
     standard deviations `spreads` along the columns of `axes`, narrowest first.
+
+    Unless `bend` is None, the narrowest axis follows a curved boundary. In standard units it lies
+    within `thickness` of the quadratic form `bend` in the others and a leading 1.
     """
 
     basis: Array
@@ -69,6 +82,8 @@ class LowRank(Component):
     mean: Array
     axes: Array
     spreads: Array
+    bend: Array | None = None
+    thickness: float = 1.0
 
     @classmethod
     def nominal(cls, dim: int, rank: int = 0) -> Self:
@@ -88,21 +103,27 @@ class LowRank(Component):
         return np.vstack([y, (np.log(squares.clip(1e-300)) - self.radius[0]) / self.radius[1]])
 
     def _logpdf(self, x: Array) -> Array:
-        return self.log_ratio(self.features(x))
-
-    def log_ratio(self, features: Array) -> Array:
-        rank = self.basis.shape[1]
+        features, rank = self.features(x), self.basis.shape[1]
         white, y = (self.axes / self.spreads).T @ (features - self.mean[:, None]), features[:rank]
+        if self.bend is not None:
+            white[0] = (white[0] - self._curve(white)) / self.thickness
         result = (np.einsum("ij,ij->j", y, y) - np.einsum("ij,ij->j", white, white)) / 2
         if self.radius is not None:
             half, (center, scale) = (self.dim - rank) / 2, self.radius
             t = center + scale * features[-1] - math.log(2)
             result -= half * t - np.exp(t) - math.lgamma(half) + math.log(scale) + LOG_ROOT_TWO_PI
-        return result - np.log(self.spreads).sum()
+        return result - np.log(self.spreads).sum() - math.log(self.thickness)
+
+    def _curve(self, white: Array) -> Array:
+        others = white.clip(-4, 4)  # a parabola is not to be trusted beyond its data
+        others[0] = 1
+        return np.einsum("ij,ij->j", self.bend @ others, others)
 
     def invert(self, uniforms: Array, rng: np.random.Generator) -> Array:
         rank = self.basis.shape[1]
         normals = special.ndtri(_padded(uniforms, len(self.mean), rng))
+        if self.bend is not None:
+            normals[:, 0] = self.thickness * normals[:, 0] + self._curve(normals.T)
         features = self.mean + normals @ (self.axes * self.spreads).T
         if rank == self.dim:
             return features @ self.basis.T
@@ -119,8 +140,21 @@ class LowRank(Component):
     def widened(self, stretch: float = 1.0) -> Self:
         mean = self.mean * stretch
         if self.radius is not None:
-            mean[-1] += (stretch - 1) * (self.radius[0] - math.log(self.dim)) / self.radius[1]
-        return self._with(mean=mean, spreads=np.maximum(self.spreads, 1))
+            excess = np.clip(self.radius[0] - math.log(self.dim), -2, 2)
+            mean[-1] += math.log(stretch) * excess / self.radius[1]
+        return self._with(mean=mean, spreads=np.maximum(self.spreads, 1), bend=None, thickness=1)
+
+
+    def softened(self) -> Self | None:
+        if self.spreads.clip(max=1).prod() * self.thickness > 0.08:
+            return None
+        factor = 1 + 2 / max(np.count_nonzero(self.spreads < 0.5), 1)
+        spreads = np.maximum(self.spreads, np.minimum(factor * self.spreads, 1))
+        if self.bend is None:
+            return self._with(spreads=spreads)
+        scales = spreads / self.spreads  # the same curve, in the new standard units
+        bend = self.bend * np.outer([1, *scales[1:]], [1, *scales[1:]]) / scales[0]
+        return self._with(spreads=spreads, bend=bend, thickness=min(1.5 * self.thickness, 1))
 
 
 class Spike(Component):
@@ -146,6 +180,40 @@ class Spike(Component):
 
     def widened(self, stretch: float = 1.0) -> Self:
         return self._with(means=self.means * stretch, spread=max(self.spread, 1))
+
+
+class Warp(Component):
+    """Independent columns, in `groups` that share a law of any shape.
+
+    Each is a standard normal sent through a broken line, which takes `knots` to `values`.
+    """
+
+    groups: list[tuple[Array, Array, Array]]  # columns, knots, values
+
+    def _logpdf(self, x: Array) -> Array:
+        result = np.einsum("ij,ij->i", x, x) / 2
+        for columns, knots, values in self.groups:
+            u, slopes = x[:, columns], np.diff(values) / np.diff(knots)
+            pieces = np.searchsorted(values[1:-1], u)
+            v = (u - values[pieces]) / slopes[pieces] + knots[pieces]
+            result -= (v**2 / 2 + np.log(slopes)[pieces]).sum(axis=1)
+        return result
+
+    def invert(self, uniforms: Array, rng: np.random.Generator) -> Array:
+        u = rng.standard_normal((len(uniforms), self.dim))
+        for columns, knots, values in self.groups:
+            u[:, columns] = np.interp(u[:, columns], knots, values)
+        return u
+
+    def widened(self, stretch: float = 1.0) -> Self:
+        # In many dimensions a little on each column is much.
+        share, groups = min(2 / self.dim, 1), []
+        for columns, knots, values in self.groups:
+            middle = np.interp(0, knots, values)
+            wide = (1 - share**0.5) * (values - middle) + share**0.5 * knots
+            wide = np.where(np.abs(wide) > np.abs(values - middle), wide, values - middle)
+            groups.append((columns, knots, stretch * middle + wide))
+        return self._with(groups=groups)
 
 
 class WithCells(Component):

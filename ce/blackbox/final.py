@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.stats import qmc
 
-from ce.blackbox.components import EVEN_COLUMNS
+from ce.blackbox.components import EVEN_COLUMNS, components_of
 from ce.blackbox.targets import Event, Mean, Quantile
 from ce.estimate import Estimate, invert, summarize
 from ce.families import Mixture
@@ -68,7 +68,7 @@ def final_stage(
 
 def _net(proposal: Mixture, size: int, rng: np.random.Generator) -> Array:
     """Return scrambled Sobol' points, as whole numbers below 2^BITS."""
-    width = max(component.even_columns for component in proposal.components)  # type: ignore[attr-defined]
+    width = max(component.even_columns for component in components_of(proposal))
     engine = qmc.Sobol(int(np.clip(width, 1, EVEN_COLUMNS)), bits=32, rng=rng.integers(2**63))
     points = engine.random_base2(math.ceil(math.log2(size)))[:size]
     return (points * 2**BITS).astype(np.uint64)
@@ -89,7 +89,7 @@ def _blocks(proposal: Mixture, net: Array, count: int, rng: np.random.Generator)
         places = (np.arange(size)[:, None] + rng.random(n)).ravel() / size
         labels = np.searchsorted(np.cumsum(proposal.shares[:-1]), places, side="right")
         z = np.empty((size * n, proposal.dim))
-        for k, component in enumerate(proposal.components):
+        for k, component in enumerate(components_of(proposal)):
             rows = np.flatnonzero(labels == k)
-            z[rows] = component.invert(uniforms[rows], rng)  # type: ignore[attr-defined]
+            z[rows] = component.invert(uniforms[rows], rng)
         yield z

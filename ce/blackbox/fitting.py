@@ -8,9 +8,9 @@ effective number of points, and the weights sum to 1.
 import math
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, special
 
-from ce.blackbox.components import Component, LowRank, Spike, WithCells, tilted
+from ce.blackbox.components import Component, LowRank, Spike, Warp, WithCells, tilted
 from ce.blackbox.space import Space
 from ce.families import Categorical
 from ce.types import Array
@@ -20,12 +20,8 @@ MOST_AXES = 12
 INFLATION = 1.15  # of variances: a proposal should be a little wider than its target
 
 
-def fit_component(
-    space: Space, z: Array, weights: Array, size: float, slope: Array | None, *, spike: bool = False
-) -> Component:
-    """Fit the normal columns, and the coarse ones if there are any."""
-    u = z[:, : space.normals]
-    normal = _fit_spike(u, weights, size) if spike else _fit_low_rank(u, weights, size, slope)
+def completed(space: Space, normal: Component, z: Array, weights: Array, size: float) -> Component:
+    """Add a fit of the coarse columns, if there are any, to that of the normal ones."""
     if space.normals == space.dim:
         return normal
     p, tilts = _fit_cells(space, z[:, space.normals :].astype(np.intp), weights, size)
@@ -43,7 +39,8 @@ def regression_slope(u: Array, scores: Array, normals: int) -> Array | None:
     ranks = np.searchsorted(np.sort(scores), scores)
     y = np.column_stack([ranks, scores if np.abs(scores).max() < 1e100 else ranks])
     u, y = u - u.mean(axis=0), y - y.mean(axis=0)
-    gram, moments = u.T @ u + 1e-9 * n * np.eye(d), u.T @ y
+    gram, moments = u.T @ u, u.T @ y
+    gram += np.eye(d) * (1e-9 * gram.trace() / d + 1e-300)
     slopes = linalg.cho_solve(linalg.cho_factor(gram, check_finite=False), moments)
     explained = (slopes * moments).sum(axis=0) / ((y**2).sum(axis=0) + 1e-300)
     slope = slopes[:normals, explained.argmax()]
@@ -64,33 +61,67 @@ def _trust(scores: Array) -> float:
     return max(1 - (k + 2 * math.sqrt(2 * k)) / (scores @ scores + 1e-300), 0)
 
 
-def _fit_low_rank(u: Array, weights: Array, size: float, slope: Array | None) -> LowRank:
+def fit_low_rank(u: Array, weights: Array, size: float, slope: Array | None) -> LowRank:
+    """Fit a normal law in the directions that matter, with the radius of the rest if that does."""
     d = u.shape[1]
     if d == 0:
         return LowRank.nominal(0)
-    mean = weights @ u
-    basis, blur = np.eye(d), 1.0
+    basis, mean, blur = np.eye(d), weights @ u, 1.0
     if d > FULL_RANK:
         basis, mean, blur = _directions(u, weights, size, mean, slope)
-    form = LowRank.nominal(d)._with(basis=basis)
-    left = d - basis.shape[1]
-    features = form.features(u)
+    return _fit_features(u, weights, size, basis, mean @ basis, blur)
+
+
+def fit_shell(u: Array, weights: Array, size: float) -> LowRank:
+    """Fit the radius alone."""
+    return _fit_features(u, weights, size, np.empty((u.shape[1], 0)), np.empty(0), 1)
+
+
+def _fit_features(
+    u: Array, weights: Array, size: float, basis: Array, mean: Array, blur: float
+) -> LowRank:
+    features, left, radius = basis.T @ u.T, len(basis) - basis.shape[1], None
     if left >= 2:
         squares = np.einsum("ij,ij->i", u, u) - np.einsum("ij,ij->j", features, features)
-        logs = np.log(squares.clip(1e-300))
         shift = abs(weights @ squares - left) / math.sqrt(2 * left)
         if shift > 0.2 + 3 / math.sqrt(size):
+            logs = np.log(squares.clip(1e-300))
             center = float(weights @ logs)
             radius = center, math.sqrt(2 / max(math.exp(center), left))
-            form = form._with(radius=radius)
-            features = np.vstack([features, (logs - center) / radius[1]])
+            features, mean = np.vstack([features, (logs - center) / radius[1]]), np.append(mean, 0)
     centered = features - (features @ weights)[:, None]
     variances, axes = np.linalg.eigh((centered * weights) @ centered.T)
     doubt = min((len(features) + 2) / size, 1)
-    variances = variances.clip(0) * INFLATION * (1 + 2 * doubt) + doubt**3 + 1e-14
-    variances = np.where(variances < 1, np.minimum(variances * blur, 1), variances)
-    center_of = np.append(mean @ basis, np.zeros(len(features) - basis.shape[1]))
-    return form._with(mean=center_of, axes=axes, spreads=np.sqrt(variances))
+
+    def spreads_for(variances: Array) -> Array:
+        variances = variances.clip(0) * INFLATION * (1 + 2 * doubt) + doubt**3 + 1e-14
+        return np.sqrt(np.where(variances < 1, np.minimum(variances * blur, 1), variances))
+
+    spreads = spreads_for(variances)
+    if radius is not None:  # an exponential of a wide normal would throw points absurdly far
+        spreads = np.minimum(spreads, 0.7 / (radius[1] * np.abs(axes[-1]) + 1e-300))
+    form = LowRank(dim=len(basis), basis=basis, radius=radius, mean=mean, axes=axes, spreads=spreads)
+    white = (axes / spreads).T @ (features - mean[:, None])
+    bend, variance = _fit_bend(white, weights, size)
+    if bend is None or variance * spreads[0] ** 2 > 0.8 * variances[0]:
+        return form
+    return form._with(bend=bend, thickness=spreads_for(variance * spreads[:1] ** 2)[0] / spreads[0])
+
+
+def _fit_bend(white: Array, weights: Array, size: float) -> tuple[Array | None, float]:
+    """Regress the first row on a quadratic in the rest. Return it, and the variance about it."""
+    rank = len(white)
+    i, j = np.nonzero(np.tri(rank))
+    if len(i) > min(size / 12, 40):  # too few points for the cross terms
+        i, j = i[(i == j) | (j == 0)], j[(i == j) | (j == 0)]
+    if rank < 2 or len(i) > size / 12:
+        return None, 0
+    others = white.clip(-4, 4)
+    others[0] = 1
+    terms = others[i] * others[j]
+    weighted, bend = terms * weights, np.zeros((rank, rank))
+    bend[i, j] = np.linalg.solve(weighted @ terms.T + 1e-6 * np.eye(len(i)), weighted @ white[0])
+    return bend, weights @ (white[0] - bend[i, j] @ terms) ** 2 * (1 + 4 * len(i) / size)
 
 
 def _directions(
@@ -101,12 +132,14 @@ def _directions(
     centered = (u - mean) * np.sqrt(weights)[:, None]
     along = 0 * mean if slope is None else slope * (slope @ mean)
     rest = mean - along
-    moved = _outliers(rest * math.sqrt(size))
-    columns = [*_odd_columns(centered, size), *(moved if len(moved) <= MOST_AXES else [])]
+    variances = np.einsum("ij,ij->j", centered, centered) + 1e-12
+    errors = np.sqrt(np.maximum(variances, 1) / size)
+    moved = _outliers(rest / errors)
+    columns = [*_odd_columns(variances, size), *(moved if len(moved) <= MOST_AXES else [])]
     columns = list(dict.fromkeys(columns))[:MOST_AXES]
     small = rest.copy()
     small[[*moved, *columns]] = 0
-    kept = rest - (1 - _trust(small * math.sqrt(size))) * small
+    kept = rest - (1 - _trust(small / errors)) * small
     basis = np.zeros((d, len(columns)))
     basis[columns, np.arange(len(columns))] = 1
     if slope is not None:
@@ -129,39 +162,53 @@ def _extended(basis: Array, vector: Array, least: float) -> Array:
     return np.hstack([basis, vector[:, None] / length]) if length > least else basis
 
 
-def _odd_columns(centered: Array, size: float) -> Array:
+def _odd_columns(variances: Array, size: float) -> Array:
     """Return the columns whose variance stands out from the others'."""
-    logs = np.log(np.einsum("ij,ij->j", centered, centered) + 1e-12)
-    odd = _outliers((logs - _typical(logs, 0)) * math.sqrt(size / 2))
-    return odd[np.abs(logs[odd]) > 0.27]
+    odd = _outliers(np.log(variances / _typical(variances)) * math.sqrt(size / 2))
+    return odd[np.abs(np.log(variances[odd])) > 0.27]
 
 
-def _typical(values: Array, nominal: float) -> float:
-    """Return a median that leans to the nominal value."""
-    return float(np.sort(np.append(values, [nominal, nominal]))[len(values) // 2 + 1])
+def _typical(variances: Array) -> float:
+    """Return the variance that most directions share, which the radius can account for."""
+    median = float(np.sort(np.append(variances, [1, 1]))[len(variances) // 2 + 1])
+    return median if median > 0.35 else 1.0
 
 
 def _principal(centered: Array, size: float) -> tuple[Array, Array]:
     """Return the axes whose variance lies above, and below, the Marchenko-Pastur range."""
-    n, d = centered.shape
+    d = centered.shape[1]
     noise = math.sqrt((d + 6) / size)
     if d <= 150 and noise < 0.7:
         variances, axes = np.linalg.eigh(centered.T @ centered)
-        typical = _typical(variances, 1)
+        typical = _typical(variances)
         narrow = axes.T[variances < 0.6 * min(typical, 1) * (1 - noise) ** 2]
-    else:  # a few steps of subspace iteration find the wide ones
-        axes = centered[:: max(n // 6, 1)][: min(d, 6)].T
-        for _ in range(3):
-            axes = np.linalg.qr(centered.T @ (centered @ axes))[0]
-        projected = centered @ axes
-        variances, turn = np.linalg.eigh(projected.T @ projected)
-        axes, narrow = axes @ turn, axes.T[:0]
+    else:
+        variances, axes = _widest(centered, 6)
+        narrow = axes.T[:0]
         typical = np.einsum("ij,ij->", centered, centered) / d
     wide = axes.T[variances > 1.25 * max(typical, 1) * (1 + noise) ** 2]
-    return wide[::-1][:MOST_AXES], narrow[:MOST_AXES]
+    return wide[::-1][:MOST_AXES], narrow[: 2 * MOST_AXES]
 
 
-def _fit_spike(u: Array, weights: Array, size: float) -> Spike:
+def _widest(centered: Array, count: int) -> tuple[Array, Array]:
+    """Return the largest variances and their axes, roughly, by subspace iteration."""
+    axes = centered[:: max(len(centered) // count, 1)][: min(centered.shape[1], count)].T
+    for _ in range(3):
+        axes = np.linalg.qr(centered.T @ (centered @ axes))[0]
+    projected = centered @ axes
+    variances, turn = np.linalg.eigh(projected.T @ projected)
+    return variances, axes @ turn
+
+
+def with_wide_axes(basis: Array, u: Array, weights: Array) -> Array:
+    """Add the axes along which the points may form groups, whether or not that is significant."""
+    variances, axes = _widest((u - weights @ u) * np.sqrt(weights)[:, None], 24)
+    for axis in axes.T[variances > 1.4][::-1]:
+        basis = _extended(basis, axis, 0.3)
+    return basis
+
+
+def fit_spike(u: Array, weights: Array, size: float) -> Spike:
     """Fit the largest coordinate of each point. Columns share what they do not show on their own."""
     d, columns = u.shape[1], np.abs(u).argmax(axis=1)
     jumps = u[np.arange(len(u)), columns]
@@ -178,6 +225,28 @@ def _fit_spike(u: Array, weights: Array, size: float) -> Spike:
     spread = math.sqrt(1.4 * (weights @ (heights - means[groups]) ** 2) + 1 / size)
     signed = np.where(used < d, 1, -1) * means[used]
     return Spike(dim=d, columns=used % d, shares=shares / shares.sum(), means=signed, spread=spread)
+
+
+def fit_warp(u: Array, weights: Array, size: float, groups: list[Array]) -> Warp:
+    """Match the quantiles of each group of columns, pooled, with more knots for more data."""
+    fitted = []
+    for columns in groups:
+        step = len(u) * len(columns) // 100_000 + 1
+        pooled, shares = u[::step, columns].ravel(), np.repeat(weights[::step], len(columns))
+        count = max(size * len(columns) / step, 10)
+        edge = -special.ndtri(min(6 / count, 0.2))
+        knots = np.linspace(-edge, edge, int(np.clip(count**0.3, 2, 24)))
+        order = np.argsort(pooled)
+        levels = np.cumsum(shares[order]) - shares[order] / 2
+        values = np.interp(special.ndtr(knots) * shares.sum(), levels, pooled[order])
+        values += knots * (1e-6 + 3 / count)  # so that ties leave no flat piece
+        # Past the data, go on a little flatter, and then no narrower than the nominal law.
+        slopes = np.diff(values)[[0, -1]] / (knots[1] - knots[0]) * [-1, 1]
+        near = values[[0, -1]] + np.sign(slopes) * np.minimum(2 * abs(slopes), abs(slopes) + 0.3) / 2
+        far = near + 40 * np.sign(slopes) * np.maximum(abs(slopes), 1)
+        knots = np.array([-edge - 40.5, -edge - 0.5, *knots, edge + 0.5, edge + 40.5])
+        fitted.append((columns, knots, np.array([far[0], near[0], *values, near[1], far[1]])))
+    return Warp(dim=u.shape[1], groups=fitted)
 
 
 def _fit_cells(space: Space, cells: Array, weights: Array, size: float) -> tuple[Array, Array]:

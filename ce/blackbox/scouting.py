@@ -1,20 +1,17 @@
 """A look for parts of the event that the levels did not lead to."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 from scipy import special
 
-from ce.blackbox.selection import Sample
+from ce.blackbox.sample import NEGLECTED
 from ce.blackbox.space import Space
-from ce.blackbox.splitting import GHOSTS, Mover, inflation
+from ce.blackbox.chains import GHOSTS, MOVES, Chains, Mover
 from ce.blackbox.targets import Event, Mean
 from ce.families import Mixture
 from ce.types import Array
 
-NEGLECTED = math.log(30)  # a point is neglected if its term would be this far above the mean
-MOVES = 24
 
 
 def scout(
@@ -25,7 +22,7 @@ def scout(
     log_estimate: float,
     budget: int,
     rng: np.random.Generator,
-) -> Sample | None:
+) -> Chains | None:
     """Return draws from the part of the target that `proposal` neglects, if any is found.
 
     Half the budget goes on widely spread points. Markov moves then bring the finds back toward
@@ -35,7 +32,7 @@ def scout(
 
     def neglected(u: Array) -> Array:
         """Return the log gain of the neglected points, and -inf for the others."""
-        z = space.from_normals(u[:, :d])
+        z = space.from_normals(u)
         needed = np.full(len(z), -np.inf)
         if log_estimate > -np.inf:
             needed = log_estimate + NEGLECTED + proposal._logpdf(z)
@@ -61,18 +58,9 @@ def scout(
     chains = max(budget // (2 * MOVES), 2)
     nearest = found[np.argsort(np.square(u[found]).sum(axis=1))]
     rows = np.sort(np.resize(nearest, chains))
-    u, gains = np.hstack([u[rows], rng.standard_normal((chains, GHOSTS))]), gains[rows]
-    mover, states = Mover(d, rng), []
-    for _ in range(min(MOVES, budget // (2 * chains))):
-        new = mover.propose(u)
-        new_gains = neglected(new)
-        accepted = new_gains - gains > -rng.standard_exponential(chains)
-        mover.adapt(accepted)
-        u, gains = np.where(accepted[:, None], new, u), np.where(accepted, new_gains, gains)
-        states.append(u)
-    u = np.stack(states[len(states) // 2 :], axis=1).reshape(-1, d + GHOSTS)
-    weights = np.ones(len(u))
-    return Sample(space.from_normals(u[:, :d]), weights, inflation(u[:, d:], weights))
+    u = np.hstack([u[rows], rng.standard_normal((chains, GHOSTS))])
+    start = Chains(space, u, np.ones(chains), gains[rows])
+    return start.moved(neglected, Mover(d, rng), budget // 2)
 
 
 def _spread(n: int, d: int, reach: float, rng: np.random.Generator) -> Array:

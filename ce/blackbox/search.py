@@ -2,16 +2,18 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from ce.blackbox.chains import Chains, Mover
 from ce.blackbox.components import EVEN_COLUMNS, nominal
+from ce.blackbox.sample import NEGLECTED, Sample
 from ce.blackbox.scouting import scout
-from ce.blackbox.selection import Sample, Survey, blend, defended, select, tuned
+from ce.blackbox.selection import Survey, blend, defended, select, tuned
 from ce.blackbox.space import Space
-from ce.blackbox.splitting import RARITY, Mover, inflation, split
+from ce.blackbox.splitting import RARITY, split
 from ce.blackbox.targets import Event, Mean
 from ce.families import Mixture
 from ce.methods.levels import next_level
@@ -20,8 +22,9 @@ from ce.types import Array
 from ce.weights import effective_size, log_sum, normalize
 
 # Shares of the planned budget.
-LEVEL, SPLITTING, SCOUTS, CLIMB_ROUND, ROUND, WHOLE_SEARCH = 0.03, 0.3, 0.06, 0.015, 0.06, 0.7
+LEVEL, SPLITTING, SCOUTS, CLIMB_ROUND, ROUND, WHOLE_SEARCH = 0.03, 0.3, 0.06, 0.015, 0.06, 0.75
 MOST_LEVELS = 9  # beyond them, rounds of cross-entropy climb faster
+FEW_INPUTS = 6
 COMMON = 0.3  # a target this easy needs no importance sampling
 
 
@@ -37,115 +40,142 @@ class Search:
     history: list[dict[str, Any]] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     log_splitting: float = math.nan  # the splitting stage's own estimate, if it arrived
+    witnesses: Chains | None = None  # and its draws from the target
     _recent: deque[tuple[Array, Array]] = field(default_factory=deque)
 
     def run(self) -> Mixture:
         """Return the proposal for the last stage."""
         size = 7 * round(max(LEVEL * self.budget, min(0.07 * self.budget, 200)) / 7)
         levels = min(int(SPLITTING * self.budget / size), MOST_LEVELS)
-        population = split(
-            lambda u: self._evaluate(self.space.from_normals(u)),
-            self.target,
-            Mover(self.space.dim, self.rng),
-            size,
-            levels,
-        )
+        self._mover = Mover(self.space.dim, self.rng)
+        population = split(self._evaluate_normals, self.target, self._mover, size, levels)
         self.history += [{"stage": "splitting"} | row for row in population.history]
-        log_terms, d = population.log_terms(self.target), self.space.dim
-        if population.arrived:
-            self.log_splitting = float(log_sum(log_terms))
-        else:
-            heights = self.target.height(population.scores)
-            top = heights >= next_level(heights[-size:], math.ceil(2 * RARITY * size))
-            log_terms = np.where(top, population.log_weights, -np.inf)
-        weights = normalize(log_terms)
-        if population.arrived and len(weights) == size <= effective_size(weights) / COMMON:
-            plain = Mixture([nominal(self.space, EVEN_COLUMNS)])
-            scouts = self._scout(plain, self.log_splitting)
-            return plain if scouts is None else self._refine(plain, scouts)
-        u, weights = population.u[weights > 1e-12], weights[weights > 1e-12]
-        sample = Sample(self.space.from_normals(u[:, :d]), weights, inflation(u[:, d:], weights))
-        main, log_estimate = select(self.space, sample, self._survey()), self.log_splitting
+        log_gains = self.target.log_gain(population.scores)
         if not population.arrived:
-            main, log_estimate = self._climb(main)
-        scouts = self._scout(defended(main), log_estimate)
-        if log_estimate > -np.inf:
-            return self._refine(main, scouts)
-        if scouts is not None:
-            return self._refine(scouts, None)
+            heights = self.target.height(population.scores)
+            level = next_level(heights[-size:], math.ceil(2 * RARITY * size))
+            log_gains = np.where(heights >= level, 0, -np.inf)
+        weights = normalize(population.log_weights + log_gains)
+        rows = np.flatnonzero(weights > 1e-12)
+        chains = Chains(self.space, population.u[rows], weights[rows], log_gains[rows])
+        if population.arrived:
+            self.log_splitting = float(log_sum(population.log_weights + log_gains))
+            self.witnesses = chains
+            if len(weights) == size <= effective_size(weights) / COMMON:
+                plain = Mixture([nominal(self.space, EVEN_COLUMNS)])
+                found = self._scout(plain, self.log_splitting)
+                return self._refine(plain, select(self.space, found.sample)) if found else plain
+        main = select(self.space, chains.sample, self._survey())
+        if self.witnesses and len(main.shares) > 1 and chains.sample.size < 2 * self.space.dim:
+            # Several regions, each known from too few points.
+            self.witnesses = chains.moved(self._log_gain, self._mover, self._round_size(ROUND))
+            main = select(self.space, self.witnesses.sample, self._survey())
+        main, arrived = (main, True) if population.arrived else self._climb(main)
+        if arrived:
+            return self._refine(main)
+        self.witnesses = self._scout(main, -np.inf)
+        if self.witnesses:
+            return self._refine(select(self.space, self.witnesses.sample))
         best = self.score.sign * self.score.best
         self.doubts.append(
             f"The search did not find the target: the best score reached was {best:.6g}. Check "
             "the threshold and the tail, use a score that changes by degrees, or raise the budget."
         )
-        return self._guarded(defended(main, 0.5), None)
+        return self._guarded(defended(main, 0.5))
 
-    def _climb(self, main: Mixture) -> tuple[Mixture, float]:
-        """Refit to ever higher levels. Return the fit, and the log estimate if it arrived."""
+    def _climb(self, main: Mixture) -> tuple[Mixture, bool]:
+        """Refit to ever higher levels. Return the fit, and whether it arrived."""
         n = self._round_size(CLIMB_ROUND)
         elite, level, idle = max(n // 10, 8), -np.inf, 0
         while idle < 3 and self._affords(n + (SCOUTS + ROUND) * self.budget):
             proposal = blend((0.6, defended(main, 0.4)), (0.4, defended(main, 1, stretch=1.25)))
             z, scores, log_weights = self._draw(proposal, n)
-            log_terms, heights = (
-                log_weights + self.target.log_gain(scores),
-                self.target.height(scores),
-            )
-            arrived = np.count_nonzero(log_terms > -np.inf) >= elite
+            log_gains, heights = self.target.log_gain(scores), self.target.height(scores)
+            arrived = np.count_nonzero(log_gains > -np.inf) >= elite
             if not arrived:
                 new = next_level(heights, elite)
                 idle, level = 0 if new > level else idle + 1, max(new, level)
-                log_terms = np.where(heights >= new, log_weights, -np.inf)
-            self._record("climb", self.target.threshold if arrived else new, log_terms)
-            sample = _flattened(z, log_terms, elite / 2)
-            main = select(self.space, sample, self._survey())
-            if arrived and (not isinstance(self.target, Mean) or self._settled(log_terms)):
-                return main, float(log_sum(log_terms))
-        return main, -np.inf
+                log_gains = np.where(heights >= new, 0, -np.inf)
+            even = self._record("climb", None if arrived else new, log_weights + log_gains)
+            sample = Sample.flattened(z, log_weights, log_gains, elite / 2)
+            main = select(self.space, replace(sample, inflation=1), self._survey())
+            if arrived and (even or not isinstance(self.target, Mean)):
+                return main, True
+        return main, False
 
-    def _refine(self, main: Mixture, scouts: Mixture | None) -> Mixture:
+    def _refine(self, main: Mixture, scouts: Mixture | None = None) -> Mixture:
         """Refit to the target itself, until two rounds have had even enough weights."""
-        n, pool, settled = self._round_size(ROUND), [], 0
-        while settled < 2 and self._affords(n):
-            proposal = _evened(defended(main, 0.35))
-            if scouts is not None:
-                share = 0.15 if pool else 0.35
-                proposal = blend((1 - share, proposal), (share, _evened(defended(scouts, 0.6))))
+        n, wanted, scouted = self._round_size(ROUND), 2, scouts is not None
+        rounds: list[Sample] = []
+        sample, patch, even = None, None, True
+        while wanted > 0 and self._affords(n):
+            proposal = blend(
+                (0.6, _evened(defended(main, 0.35))),
+                (0.25, scouts and _evened(defended(scouts, 0.6))),
+                (0.15, patch and defended(patch, 1)),
+                (0.1, None if even else defended(main, 1, stretch=0.88)),  # in case it overshot
+            )
             z, scores, log_weights = self._draw(proposal, n)
-            log_terms = log_weights + self.target.log_gain(scores)
-            self._record("refinement", self.target.threshold, log_terms)
-            if log_terms.max() == -np.inf:
-                main = defended(main, 1, stretch=1.1)
+            log_gains = self.target.log_gain(scores)
+            even = self._record("refinement", None, log_weights + log_gains)
+            log_estimate, wanted = float(log_sum(log_weights + log_gains)), wanted - even
+            if log_estimate > -np.inf:
+                least = 0.02 * n + 5 + self.space.dim / 10
+                rounds = [*rounds[-1:], Sample.flattened(z, log_weights, log_gains, least)]
+            if not even and self.witnesses and self._affords(2 * n):
+                # Where weights are too uneven to learn from, Markov moves give draws without any.
+                self.witnesses = self.witnesses.moved(self._log_gain, self._mover, n)
+            if not rounds and not self.witnesses:
                 continue
-            settled += self._settled(log_terms)
-            latest = _flattened(z, log_terms, 0.02 * n + 5 + self.space.dim / 10)
-            pool = [*pool[-1:], latest]
-            # Each round counts by its effective size.
-            weights = np.concatenate([s.weights * s.size for s in pool])
-            sample = Sample(np.concatenate([s.z for s in pool]), weights)
-            main = select(self.space, sample, self._survey(), steps=2 * (settled == 2))
-        if not pool:
-            return self._guarded(defended(main, 0.5), scouts)
-        return self._guarded(tuned(defended(main, 0.3), sample, kept=0.4), scouts)
+            sample = Sample.pooled(rounds + ([self.witnesses.sample] if self.witnesses else []))
+            known = log_estimate if even else -np.inf
+            main = select(self.space, sample, self._survey(), known, steps=2 * (wanted == 0))
+            lost = sample.beyond(defended(main), known + NEGLECTED, 0.001) if even else None
+            patch = lost and select(self.space, lost, self._survey())
+            if not even or not self._affords(SCOUTS * self.budget):
+                continue
+            covered = defended(blend((0.9, main), (0.1, patch)))
+            found = self._strays(covered, log_estimate + math.log(n))
+            if found is None and not scouted:
+                found, scouted = self._scout(covered, log_estimate), True
+            if found is None:
+                continue
+            unseen = found.sample.beyond(covered, log_estimate + math.log(n), 0.3)
+            if unseen and self.space.dim > FEW_INPUTS and self._affords(1.5 * n):
+                # A rough fit to a new region would draw nothing of weight there. Start again.
+                found = found.moved(self._log_gain, self._mover, n // 2)
+                self.witnesses = self.witnesses.joined(found) if self.witnesses else found
+                rounds, wanted, scouted = [], 2, False
+                new = select(self.space, found.sample, self._survey())
+            else:
+                new = select(self.space, found.sample)
+            scouts = blend((0.3, scouts), (0.7, new))
+        proposal = blend((0.95, defended(main, 0.35)), (0.05, patch and defended(patch, 1)))
+        return self._guarded(tuned(proposal, sample, kept=0.5) if sample else proposal, scouts)
 
-    def _scout(self, proposal: Mixture, log_estimate: float) -> Mixture | None:
+    def _strays(self, proposal: Mixture, log_limit: float) -> Chains | None:
+        """Return the witnesses that the proposal would never draw, if there are many."""
+        w = self.witnesses
+        if w is None or self.space.dim <= FEW_INPUTS:
+            return None
+        weights = w.sample.weights * (w.log_gains - proposal._logpdf(w.sample.z) > log_limit)
+        rows = np.flatnonzero(weights)
+        if weights.sum() < 0.004:
+            return None
+        return Chains(self.space, w.u[rows], weights[rows], w.log_gains[rows])
+
+    def _scout(self, proposal: Mixture, log_estimate: float) -> Chains | None:
         def tolerant(z: Array) -> Array:
             with np.errstate(all="ignore"):  # the model may be undefined this far out
                 return self.score(z, allow_nan=True)
 
         budget = int(SCOUTS * self.budget)
-        found = scout(tolerant, self.space, self.target, proposal, log_estimate, budget, self.rng)
-        return None if found is None else select(self.space, found, None)
+        return scout(tolerant, self.space, self.target, proposal, log_estimate, budget, self.rng)
 
-    def _guarded(self, proposal: Mixture, scouts: Mixture | None) -> Mixture:
+    def _guarded(self, proposal: Mixture, scouts: Mixture | None = None) -> Mixture:
         """Add the nominal law, which bounds every weight by 100, and what the scouts found."""
-        guards = [(0.01, Mixture([nominal(self.space)]))]
-        if scouts is not None:
-            guards.append((0.04, _evened(defended(scouts, 1))))
-        return blend((1 - sum(share for share, _ in guards), proposal), *guards)
-
-    def _settled(self, log_terms: Array) -> bool:
-        return effective_size(normalize(log_terms)) >= 0.02 * len(log_terms) + 3
+        found = scouts and _evened(defended(scouts, 1))
+        return blend((0.95, proposal), (0.04, found), (0.01, Mixture([nominal(self.space)])))
 
     def _round_size(self, share: float) -> int:
         return int(max(share * self.budget, min(0.08 * self.budget, 150 + 1.5 * self.space.dim)))
@@ -158,6 +188,12 @@ class Search:
         scores, log_weights = self._evaluate(z), -proposal._logpdf(z) - math.log(n)
         self.target.aim(scores, log_weights)
         return z, scores, log_weights
+
+    def _log_gain(self, u: Array) -> Array:
+        return self.target.log_gain(self._evaluate_normals(u))
+
+    def _evaluate_normals(self, u: Array) -> Array:
+        return self._evaluate(self.space.from_normals(u))
 
     def _evaluate(self, z: Array) -> Array:
         scores = self.score(z)
@@ -173,22 +209,14 @@ class Search:
         z, scores = map(np.concatenate, zip(*self._recent, strict=True))
         return Survey(self.space.to_normals(z), self.target.height(scores))
 
-    def _record(self, stage: str, level: float, log_terms: Array) -> None:
+    def _record(self, stage: str, level: float | None, log_terms: Array) -> bool:
+        """Add a round to the history, and tell whether its weights were even enough to trust."""
         size = effective_size(normalize(log_terms)) if log_terms.max() > -np.inf else 0
-        row = {"level": level, "log_probability": float(log_sum(log_terms)), "effective_size": size}
-        self.history.append({"stage": stage} | row)
-
-
-def _flattened(z: Array, log_terms: Array, size: float) -> Sample:
-    """Return the points that count, with weights raised to a power that keeps this many effective."""
-    rows = np.flatnonzero(log_terms > -np.inf)
-    for power in 0.7 ** np.arange(40):
-        weights = normalize(power * log_terms[rows])
-        if effective_size(weights) >= min(size, len(rows) / 2):
-            break
-    return Sample(z[rows], weights).part(weights > 1e-9 * weights.max())
+        row = {"stage": stage, "level": self.target.threshold if level is None else level}
+        self.history.append(row | {"log_probability": log_sum(log_terms), "effective_size": size})
+        return size >= 0.02 * len(log_terms) + 3
 
 
 def _evened(mixture: Mixture) -> Mixture:
     """Give the small components more draws, so that the next fit sees them well."""
-    return Mixture(mixture.components, mixture.shares**0.6)
+    return Mixture(mixture.components, mixture.shares**0.5)

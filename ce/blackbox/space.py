@@ -67,6 +67,9 @@ class Space:
         coarse = [column for _, columns in self._coarse for column in columns]
         self._order = np.array([*sorted(set(range(self.dim)) - set(coarse)), *coarse])
         self.normals = self.dim - len(coarse)
+        places = np.argsort(self._order)
+        groups = [places[columns] for _, columns in self._groups.values()]
+        self.alike = [columns for columns in groups if columns[0] < self.normals]  # normal columns
         # One row for each coarse input: the log mass of each cell, and its mean normal score.
         width = max((len(law.values) for law, _ in self._coarse), default=1)
         self.log_masses = np.full((len(coarse), width), -np.inf)

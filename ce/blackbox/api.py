@@ -174,7 +174,11 @@ def _run(
 def _disagreement(search: Search, proposal: Mixture, estimate: Estimate) -> list[str]:
     """Splitting is noisy and can miss a region, but what it found the proposal must not miss."""
     limit = estimate.log_value + math.log(search.budget)
-    if estimate.value and search.witnesses and search.witnesses.sample.beyond(proposal, limit, 0.01):
+    if (
+        estimate.value
+        and search.witnesses
+        and search.witnesses.sample.beyond(proposal, limit, 0.01)
+    ):
         return [
             "The splitting stage found a part of the event that the last stage could not draw, so "
             "the estimate is likely too low. Raise the budget."

@@ -144,11 +144,10 @@ class LowRank(Component):
             mean[-1] += math.log(stretch) * excess / self.radius[1]
         return self._with(mean=mean, spreads=np.maximum(self.spreads, 1), bend=None, thickness=1)
 
-
     def softened(self) -> Self | None:
         if self.spreads.clip(max=1).prod() * self.thickness > 0.08:
             return None
-        factor = 1 + 2 / max(np.count_nonzero(self.spreads < 0.5), 1)
+        factor = 1 + 2 / max(int(np.sum(self.spreads < 0.5)), 1)
         spreads = np.maximum(self.spreads, np.minimum(factor * self.spreads, 1))
         if self.bend is None:
             return self._with(spreads=spreads)
@@ -158,7 +157,7 @@ class LowRank(Component):
 
 
 class Spike(Component):
-    """One big jump: coordinate `columns[i]`, with chance `shares[i]`, is normal about `means[i]`."""
+    """One big jump: with chance `shares[i]`, column `columns[i]` is normal about `means[i]`."""
 
     columns: Array
     shares: Array

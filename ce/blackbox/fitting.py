@@ -100,7 +100,9 @@ def _fit_features(
     spreads = spreads_for(variances)
     if radius is not None:  # an exponential of a wide normal would throw points absurdly far
         spreads = np.minimum(spreads, 0.7 / (radius[1] * np.abs(axes[-1]) + 1e-300))
-    form = LowRank(dim=len(basis), basis=basis, radius=radius, mean=mean, axes=axes, spreads=spreads)
+    form = LowRank(
+        dim=len(basis), basis=basis, radius=radius, mean=mean, axes=axes, spreads=spreads
+    )
     white = (axes / spreads).T @ (features - mean[:, None])
     bend, variance = _fit_bend(white, weights, size)
     if bend is None or variance * spreads[0] ** 2 > 0.8 * variances[0]:
@@ -209,7 +211,7 @@ def with_wide_axes(basis: Array, u: Array, weights: Array) -> Array:
 
 
 def fit_spike(u: Array, weights: Array, size: float) -> Spike:
-    """Fit the largest coordinate of each point. Columns share what they do not show on their own."""
+    """Fit the largest coordinate of each point. Columns with few points share a fit."""
     d, columns = u.shape[1], np.abs(u).argmax(axis=1)
     jumps = u[np.arange(len(u)), columns]
     groups, heights = columns + d * (jumps < 0), np.abs(jumps)
@@ -242,7 +244,9 @@ def fit_warp(u: Array, weights: Array, size: float, groups: list[Array]) -> Warp
         values += knots * (1e-6 + 3 / count)  # so that ties leave no flat piece
         # Past the data, go on a little flatter, and then no narrower than the nominal law.
         slopes = np.diff(values)[[0, -1]] / (knots[1] - knots[0]) * [-1, 1]
-        near = values[[0, -1]] + np.sign(slopes) * np.minimum(2 * abs(slopes), abs(slopes) + 0.3) / 2
+        near = (
+            values[[0, -1]] + np.sign(slopes) * np.minimum(2 * abs(slopes), abs(slopes) + 0.3) / 2
+        )
         far = near + 40 * np.sign(slopes) * np.maximum(abs(slopes), 1)
         knots = np.array([-edge - 40.5, -edge - 0.5, *knots, edge + 0.5, edge + 40.5])
         fitted.append((columns, knots, np.array([far[0], near[0], *values, near[1], far[1]])))

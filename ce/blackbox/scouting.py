@@ -5,13 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
+from ce.blackbox.chains import GHOSTS, MOVES, Chains, Mover
 from ce.blackbox.sample import NEGLECTED
 from ce.blackbox.space import Space
-from ce.blackbox.chains import GHOSTS, MOVES, Chains, Mover
 from ce.blackbox.targets import Event, Mean
 from ce.families import Mixture
 from ce.types import Array
-
 
 
 def scout(

@@ -41,6 +41,7 @@ class Search:
     doubts: list[str] = field(default_factory=list)
     log_splitting: float = math.nan  # the splitting stage's own estimate, if it arrived
     witnesses: Chains | None = None  # and its draws from the target
+    _mover: Mover = field(init=False)
     _recent: deque[tuple[Array, Array]] = field(default_factory=deque)
 
     def run(self) -> Mixture:
@@ -107,7 +108,8 @@ class Search:
         """Refit to the target itself, until two rounds have had even enough weights."""
         n, wanted, scouted = self._round_size(ROUND), 2, scouts is not None
         rounds: list[Sample] = []
-        sample, patch, even = None, None, True
+        patch: Mixture | None = None
+        sample, even = None, True
         while wanted > 0 and self._affords(n):
             proposal = blend(
                 (0.6, _evened(defended(main, 0.35))),
@@ -131,7 +133,7 @@ class Search:
             known = log_estimate if even else -np.inf
             main = select(self.space, sample, self._survey(), known, steps=2 * (wanted == 0))
             lost = sample.beyond(defended(main), known + NEGLECTED, 0.001) if even else None
-            patch = lost and select(self.space, lost, self._survey())
+            patch = select(self.space, lost, self._survey()) if lost else None
             if not even or not self._affords(SCOUTS * self.budget):
                 continue
             covered = defended(blend((0.9, main), (0.1, patch)))

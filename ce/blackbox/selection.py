@@ -8,7 +8,16 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ce.blackbox.components import Component, components_of
-from ce.blackbox.fitting import FULL_RANK, completed, fit_low_rank, fit_shell, fit_spike, fit_warp, regression_slope, with_wide_axes
+from ce.blackbox.fitting import (
+    FULL_RANK,
+    completed,
+    fit_low_rank,
+    fit_shell,
+    fit_spike,
+    fit_warp,
+    regression_slope,
+    with_wide_axes,
+)
 from ce.blackbox.sample import Sample
 from ce.blackbox.space import Space
 from ce.families import Mixture
@@ -32,7 +41,13 @@ class Survey:
     scores: Array
 
 
-def select(space: Space, sample: Sample, survey: Survey | None = None, log_estimate: float = -np.inf, steps: int = 0) -> Mixture:
+def select(
+    space: Space,
+    sample: Sample,
+    survey: Survey | None = None,
+    log_estimate: float = -np.inf,
+    steps: int = 0,
+) -> Mixture:
     """Return the mixture that best predicts points it was not fitted to, after `steps` of EM.
 
     A good `log_estimate` of the target tells how well the ideal proposal would do, and so when to
@@ -145,7 +160,9 @@ def _fit_form(space: Space, sample: Sample, fit: Form) -> Mixture:
 
 def _fit_one(space: Space, sample: Sample, fit: Form) -> Component:
     weights, size = sample.weights / sample.weights.sum(), sample.size
-    return completed(space, fit(sample.z[:, : space.normals], weights, size), sample.z, weights, size)
+    return completed(
+        space, fit(sample.z[:, : space.normals], weights, size), sample.z, weights, size
+    )
 
 
 def _forms(space: Space) -> list[Form]:

@@ -141,9 +141,9 @@ def _is_coarse(law: Listed) -> bool:
 
 def _identity(source: Any) -> Hashable:
     """Equal for two frozen copies of one of SciPy's own laws, which can then share a map."""
-    family = getattr(source, "dist", None)
+    family: Any = getattr(source, "dist", None)
     if type(family).__module__.startswith("scipy") and type(family).__name__.endswith("_gen"):
         numbers = [*source.args, *source.kwds.values()]
         if all(np.isscalar(number) for number in numbers):
-            return type(family), family.name, tuple(source.kwds), *numbers  # type: ignore[union-attr]
+            return repr(type(family)), family.name, tuple(source.kwds), *numbers
     return id(source), source if isinstance(source, Hashable) else None

@@ -9,6 +9,7 @@ from ce import checks
 from ce.families.base import Family
 from ce.families.discrete import Categorical
 from ce.types import Array
+from ce.weights import effective_size
 
 MOST_CATEGORIES = 32  # a longer range of whole numbers is treated as continuous, and rounded
 MOST_CORRELATED = 30  # past this many coordinates they are independent, so a level costs O(d)
@@ -49,7 +50,7 @@ class Box(Family):
         if listed.any():
             sizes = (high - low + 1)[listed, None]
             categories = Categorical((np.arange(sizes.max()) < sizes) / sizes)
-        d = np.count_nonzero(~listed)
+        d = int(np.sum(~listed))
         factor = 0.3 * (np.eye(d) if d <= MOST_CORRELATED else np.ones(d))
         box = {"low": low, "high": high, "whole": whole, "listed": listed, "dim": len(bounds)}
         return cls(mean=np.full(d, 0.5), factor=factor, categories=categories, **box)
@@ -74,11 +75,22 @@ class Box(Family):
         # from freezing on a slope or in a curved valley.
         z = (unit - self.mean) * np.sqrt(weights)[:, None]
         if self.factor.ndim == 2:
-            _, lengths, axes = np.linalg.svd(z, full_matrices=False)
-            factor = np.zeros_like(self.factor)
-            factor[:, : len(lengths)] = axes.T * lengths
+            factor = _steadied(self.factor, z, effective_size(weights))
         else:
             factor = np.linalg.norm(z, axis=0)
         categories = self.categories and self.categories._fit(offsets[:, self.listed], weights)
         fitted = {"mean": weights @ unit, "factor": factor, "categories": categories}
         return type(self)(**vars(self) | fitted)
+
+
+def _steadied(factor: Array, z: Array, size: float) -> Array:
+    """Return a factor of the covariance z'z, blended with the old shape at about the new scale.
+
+    Fitted from few points alone, the shape drifts until it is flat, and the search stops short.
+    """
+    d = len(factor)
+    growth = min((np.linalg.lstsq(factor, z.T)[0] ** 2).sum() / max(d, 1), 2)
+    share = size / (size + d**2)
+    rows = np.vstack([share**0.5 * z, ((1 - share) * growth**0.7) ** 0.5 * factor.T])
+    _, lengths, axes = np.linalg.svd(rows, full_matrices=False)
+    return axes.T * lengths

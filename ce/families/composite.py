@@ -120,7 +120,7 @@ class Mixture(Family):
                 raise DegenerateFitError("a point lies outside every component of the mixture")
             if weights @ total < likelihood + 1e-6:
                 break
-            likelihood = weights @ total
+            likelihood = float(weights @ total)
             parts = np.exp(joint - total) * weights
             mixture = type(self)(
                 [_refit(c, x, w) for c, w in zip(mixture.components, parts, strict=True)],

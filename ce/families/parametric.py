@@ -97,7 +97,7 @@ class Parametric(Family):
             return self._values | {k: _move(self._values[k], s, *self.bounds[k]) for k, s in pairs}
 
         def loss(steps: Array) -> float:
-            value = -weights @ self._logpdf(x, moved(steps))
+            value = float(-weights @ self._logpdf(x, moved(steps)))
             return value if np.isfinite(value) else np.inf
 
         with np.errstate(all="ignore"):

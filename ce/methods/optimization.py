@@ -77,7 +77,7 @@ def minimize(
     array([1., 1., 1.])
     """
     start = _start(bounds, integrality, family)
-    draws = int(np.clip(25 * start.dim, 100, 500)) if level_draws is None else level_draws
+    draws = int(np.clip(15 * start.dim, 100, 500)) if level_draws is None else level_draws
     elite_size("level_draws", draws, rarity, start.dim)
     draws, runs = int(draws), 1 + checks.count("restarts", restarts, 0)
     search = _Search(

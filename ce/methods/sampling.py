@@ -71,7 +71,8 @@ def importance_sampling(
     Examples
     --------
     >>> from scipy import stats
-    >>> tail = importance_sampling(lambda x: x[:, 0], stats.norm(), 5, proposal=stats.norm(5), rng=0)
+    >>> shifted = stats.norm(5)
+    >>> tail = importance_sampling(lambda x: x[:, 0], stats.norm(), 5, proposal=shifted, rng=0)
     >>> f"{tail.value:.1e}"
     '2.9e-07'
     """

@@ -1,6 +1,7 @@
 """State-dependent importance sampling for heavy-tailed sums."""
 
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
@@ -74,11 +75,9 @@ def state_dependent(
     if not isinstance(bands, Bands):
         raise TypeError(f"bands must be a ce.methods.Bands, not {bands!r}")
     table = rules.starting(mixing, terms, law, bands, gap)
-    update, floor = checks.choice("update", update, rules.UPDATES), checks.fraction("floor", floor)
-    pilots, pilot_draws = (
-        checks.count("pilots", pilots, 0),
-        checks.count("pilot_draws", pilot_draws),
-    )
+    checks.choice("update", update, rules.UPDATES)
+    floor, pilots = checks.fraction("floor", floor), checks.count("pilots", pilots, 0)
+    pilot_draws = checks.count("pilot_draws", pilot_draws)
     checks.fits_in_memory("pilot_draws", pilot_draws, terms)
     draws, rng, tally = checks.count("draws", draws, 2), np.random.default_rng(rng), Tally()
     history = []
@@ -134,7 +133,7 @@ def _step(
     edges = bands._edges(np.maximum(gap, 0))
     hazards = law.hazard(edges)
     usable = (gap > 0) & (hazards[0] > 0) & (hazards[-1] < np.inf)
-    for lower, upper in zip(hazards, hazards[1:], strict=False):
+    for lower, upper in pairwise(hazards):
         usable &= lower < upper
     reflect = bands.reflect and count > 2
     if reflect:

@@ -51,7 +51,7 @@ class EllipticalSum:
             return np.exp(x).sum(axis=1)
 
     def conditional_term(self, z: ArrayLike, threshold: float) -> Array:
-        """Return terms whose mean over `directions` is P(score >= threshold), with R integrated out.
+        """Return terms whose mean over `directions` is P(score >= threshold); R is integrated out.
 
         Each term of the sum answers for its share of it at the crossing. That part depends mostly
         on the angle to the term's own axis, so `ce.methods.cross_entropy` fits it very well.

@@ -1,0 +1,104 @@
+"""How an experiment is declared."""
+
+import itertools
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ce import Estimate
+
+Setting: TypeAlias = dict[str, Any]
+Rng: TypeAlias = np.random.Generator
+Rows: TypeAlias = Iterable[dict[str, Any]]
+Run: TypeAlias = Callable[[Setting, Rng], Rows]
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    run: Run
+    settings: list[Setting]
+    sizes: Mapping[str, int]
+    replications: int
+    seconds: float
+    megabytes: int
+
+    @property
+    def slug(self) -> str:
+        """The name as it goes into file names and the config."""
+        plain = unicodedata.normalize("NFKD", self.name).encode("ascii", "ignore").decode()
+        return re.sub("[^a-z0-9]+", "_", plain.lower()).strip("_") or self.run.__name__
+
+    def sizes_at(self, scale: str) -> dict[str, int]:
+        if scale == "paper":
+            return dict(self.sizes)
+        return {name: min(size, max(size // 10, 2000)) for name, size in self.sizes.items()}
+
+
+def experiment(
+    *,
+    name: str | None = None,
+    grid: Mapping[str, Iterable[Any]] | Sequence[Setting] | None = None,
+    sizes: Mapping[str, float] | None = None,
+    replications: int = 100,
+    seconds: float = 1.0,
+    megabytes: int = 1000,
+) -> Callable[[Run], Experiment]:
+    """Declare a function `(setting, rng) -> rows` as an experiment.
+
+    Parameters
+    ----------
+    name : str, optional
+        By default the function's name.
+    grid : dict of lists, or list of dicts
+        Every combination of the lists is a setting; or the settings themselves. The values are
+        numbers or strings.
+    sizes : dict
+        Sample sizes. They reach the function in the setting, and `scale=quick` shrinks them.
+    replications : int
+        The runs of each setting, unless the config says otherwise.
+    seconds, megabytes : float, int
+        About what one replication of all the settings costs, and the memory that a worker needs.
+        They size the jobs, and change no number.
+    """
+    if isinstance(grid, Mapping):
+        settings = [dict(zip(grid, v, strict=True)) for v in itertools.product(*grid.values())]
+    else:
+        settings = [{}] if grid is None else list(grid)
+    settings = [{key: _plain(key, value) for key, value in s.items()} for s in settings]
+    if not settings or any(s in settings[:i] for i, s in enumerate(settings)):
+        raise ValueError("grid must give at least one setting, and no setting twice")
+    if replications < 1 or seconds <= 0:
+        raise ValueError("replications and seconds must be above 0")
+    whole = {key: int(size) for key, size in (sizes or {}).items()}
+    return lambda run: Experiment(
+        name or run.__name__, run, settings, whole, int(replications), seconds, megabytes
+    )
+
+
+def _plain(key: str, value: Any) -> str | float:
+    """A setting goes into a seed and a CSV file, so it must read the same in every process."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if not isinstance(value, str | int | float):
+        raise TypeError(f"grid[{key!r}] holds {value!r}: use numbers, or names that you look up")
+    return value
+
+
+def row(method: str, result: Estimate, exact: float = np.nan, **more: Any) -> dict[str, Any]:
+    """Describe an estimate, beside the true value if that is known."""
+    low, high = result.confidence_interval()
+    return {
+        "method": method,
+        "estimate": result.value,
+        "std_error": result.std_error,
+        "re_percent": 100 * result.relative_error,
+        "low": low,
+        "high": high,
+        "reliable": result.reliable,
+        "evaluations": result.evaluations,
+        "exact": exact,
+    } | more

@@ -1,0 +1,1 @@
+"""The experiments. A new file here is found without any other edit."""

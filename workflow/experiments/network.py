@@ -1,0 +1,50 @@
+"""The activity network: Examples 2.2, 3.2 and 3.4 of Kroese, Rubinstein and Glynn."""
+
+from functools import cache
+
+import numpy as np
+
+from ce.methods import crude_monte_carlo, multilevel, one_step, root_finding
+from ce.models import ActivityNetwork
+from workflow.experiment import Rng, Rows, Setting, experiment, row
+
+MODEL, THRESHOLD, PROBABILITY = ActivityNetwork(), 20, 1e-5
+SIZES = {"level_draws": 1e5, "draws": 1e6}
+true_probability, true_quantile = cache(MODEL.probability), cache(MODEL.quantile)
+
+
+@experiment(sizes=SIZES, seconds=0.5)
+def network(setting: Setting, rng: Rng) -> Rows:
+    problem, exact = (MODEL.score, MODEL.nominal, THRESHOLD), true_probability(THRESHOLD)
+    draws, level_draws = setting["draws"], setting["level_draws"]
+    yield row("crude", crude_monte_carlo(*problem, draws=draws, rng=rng), exact)
+    result = multilevel(*problem, level_draws=level_draws, draws=draws, rng=rng)
+    yield row("multilevel", result, exact)
+    inside = MODEL.sample_event(THRESHOLD, length=level_draws // 10, rng=rng)
+    yield row("one-step", one_step(*problem, event_draws=inside, draws=draws, rng=rng), exact)
+    paths = MODEL.path_mixture(THRESHOLD)
+    result = one_step(*problem, event_draws=inside[::10], family=paths, draws=draws, rng=rng)
+    yield row("path mixture", result, exact)
+
+
+@experiment(sizes=SIZES, seconds=0.15)
+def network_root(setting: Setting, rng: Rng) -> Rows:
+    result = root_finding(MODEL.score, MODEL.nominal, PROBABILITY, rng=rng, **setting)
+    yield row("root finding", result, true_quantile(PROBABILITY))
+
+
+@experiment(grid={"goal": ["threshold", "root"]}, sizes={"level_draws": 1e5}, seconds=0.15)
+def network_levels(setting: Setting, rng: Rng) -> Rows:
+    """The levels alone, for Tables 1 and 2."""
+    method, goal = (
+        (root_finding, PROBABILITY) if setting["goal"] == "root" else (multilevel, THRESHOLD)
+    )
+    levels = method(
+        MODEL.score, MODEL.nominal, goal, level_draws=setting["level_draws"], draws=1000, rng=rng
+    ).history
+    for t, step in enumerate(levels.to_dict("records"), start=1):
+        probability = np.exp(step["log_probability"])
+        if setting["goal"] == "root":  # step 4 of Algorithm 3.5
+            probability = max(probability, PROBABILITY)
+        means = {f"v{i + 1}": step[f"mean[{i}]"] for i in range(MODEL.nominal.dim)}
+        yield {"t": t, "level": step["level"], "probability": probability} | means

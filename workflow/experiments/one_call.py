@@ -1,0 +1,80 @@
+"""The one call, with default options, on public problems, on our own, and on the papers'."""
+
+import math
+from functools import cache
+
+import numpy as np
+from scipy import stats
+
+import ce
+from ce.models import ActivityNetwork, BernoulliSum, EllipticalSum, ParetoSum, Portfolio, WeibullSum
+from workflow.experiment import Rng, Rows, Setting, experiment, row
+from workflow.new_problems import NEW
+from workflow.problems import BENCHMARKS, Problem, normals
+
+SIZES = {"budget": 50_000}
+NETWORK = ActivityNetwork()
+true_quantile = cache(NETWORK.quantile)
+
+
+def _solve(problem: Problem, setting: Setting, rng: Rng) -> Rows:
+    result = ce.probability(
+        problem.g,
+        problem.inputs,
+        0,
+        tail="lower",
+        budget=setting["budget"],
+        progress=False,
+        rng=rng,
+    )
+    yield row("one call", result, problem.probability)
+
+
+@experiment(grid={"problem": BENCHMARKS}, sizes=SIZES, replications=50, seconds=2.8)
+def benchmark_problems(setting: Setting, rng: Rng) -> Rows:
+    return _solve(BENCHMARKS[setting["problem"]], setting, rng)
+
+
+@experiment(grid={"problem": NEW}, sizes=SIZES, replications=10, seconds=6)
+def new_problems(setting: Setting, rng: Rng) -> Rows:
+    return _solve(NEW[setting["problem"]], setting, rng)
+
+
+@cache
+def _paper_problem(name: str) -> Problem:
+    if name == "elliptical sum":
+        model = EllipticalSum(np.zeros(10))
+        inputs, exact = [stats.expon(), *normals(10)], model.probability(3e3)
+        return Problem(inputs, lambda z: 3e3 - model.score(model.transform(z)), exact)
+    if name == "t copula":
+        book = Portfolio(
+            np.ones(250),
+            0.25,
+            thresholds=math.sqrt(250) / 2,
+            degrees_of_freedom=12,
+            idiosyncratic_std=3,
+        )
+        inputs = [stats.norm(), stats.gamma(6, scale=1 / 6), *[stats.norm(0, 3)] * 250]
+        return Problem(inputs, lambda x: 62.5 - book.score(x), book.probability(62.5))
+    law, terms, threshold, exact = {
+        "Bernoulli sum": (stats.bernoulli(0.1), 80, 48, BernoulliSum([0.1] * 80).probability(48)),
+        "Pareto sum": (stats.lomax(0.5), 25, 1e12, ParetoSum(25).probability(1e12)),
+        "Weibull sum": (stats.weibull_min(0.5, -1, 0.25), 4, 150, WeibullSum(4).probability(150)),
+    }[name]
+    return Problem([law] * terms, lambda x: threshold - x.sum(axis=1), exact)
+
+
+@experiment(
+    grid={"problem": ["Bernoulli sum", "elliptical sum", "t copula", "Pareto sum", "Weibull sum"]},
+    sizes=SIZES,
+    replications=10,
+    seconds=2.5,
+)
+def paper_problems(setting: Setting, rng: Rng) -> Rows:
+    return _solve(_paper_problem(setting["problem"]), setting, rng)
+
+
+@experiment(grid={"probability": [1e-5, 1e-9]}, sizes=SIZES, replications=10, seconds=1.3)
+def network_quantiles(setting: Setting, rng: Rng) -> Rows:
+    result = ce.quantile(NETWORK.score, [stats.expon()] * 10, progress=False, rng=rng, **setting)
+    yield row("one call", result, true_quantile(setting["probability"]))

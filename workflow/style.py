@@ -1,0 +1,123 @@
+"""The one style of all figures. Series differ in marker and dashes too, so they read in gray."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from workflow.summary import has_estimates, measures
+
+COLORS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00"]  # Okabe and Ito's
+MARKERS = "os^Dvx"
+DASHES = ["-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1))]
+REFERENCE: dict[str, Any] = {"color": "0.55", "linewidth": 0.7, "zorder": 0}
+
+
+def parameters(width: float, font_size: float) -> dict[Any, Any]:
+    return {
+        "figure.figsize": (width, 0.7 * width),
+        "font.family": "STIXGeneral",  # it ships with matplotlib, and suits Times
+        "mathtext.fontset": "stix",
+        "font.size": font_size,
+        "axes.titlesize": "medium",
+        "figure.labelsize": "medium",
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.linewidth": 0.6,
+        "lines.linewidth": 1.0,
+        "lines.markersize": 3.5,
+        "lines.markeredgewidth": 0.8,
+        "legend.frameon": False,
+        "legend.columnspacing": 1.2,
+        "legend.handletextpad": 0.5,
+        "savefig.dpi": 300,
+        "pdf.fonttype": 42,
+        "svg.hashsalt": "ce",
+    }
+
+
+def panels(
+    rows: int = 1, columns: int = 1, *, height: float = 0.7, **shared: Any
+) -> tuple[Figure, Any]:
+    """Return a figure of the configured width, `height` times as tall, and its axes."""
+    width = mpl.rcParams["figure.figsize"][0]
+    figure = Figure(figsize=(width, height * width), layout="constrained")
+    return figure, figure.subplots(rows, columns, **shared)
+
+
+def look(i: int, *, line: bool = True, marker: bool = True) -> dict[str, Any]:
+    """Return the appearance of series `i`."""
+    return {
+        "color": COLORS[i % 6],
+        "linestyle": DASHES[(i + i // 6) % 6] if line else "none",
+        "marker": MARKERS[i % 6] if marker else None,
+        "markerfacecolor": "none",
+    }
+
+
+def legend(figure: Figure, columns: int = 3) -> None:
+    """Put one legend above all panels."""
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        entries |= {
+            label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+        }
+    figure.legend(list(entries.values()), list(entries), loc="outside upper center", ncols=columns)
+
+
+def log_scale(axes: Axes, which: str = "y", *, dense: bool = False) -> None:
+    """Make an axis logarithmic, with plain numbers at its ticks."""
+    axes.set(**{f"{which}scale": "log"})
+    axis = getattr(axes, f"{which}axis")
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if dense else (1,)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def cdfs(axes: Axes, rows: pd.DataFrame, values: pd.Series) -> None:
+    """Draw the empirical distribution function of the values, for each method."""
+    methods = rows.get("method", pd.Series("all runs", rows.index))
+    for i, (method, own) in enumerate(values.groupby(methods, sort=False)):
+        if np.isfinite(own).any():
+            axes.ecdf(own[np.isfinite(own)], label=literal(method), **look(i, marker=False))
+
+
+def literal(name: Any) -> str:
+    """Keep matplotlib from reading a name as math, or hiding one that starts with _."""
+    text = f"{name:g}" if isinstance(name, float) else str(name).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
+
+
+def cdf_figure(runs: pd.DataFrame, keys: Sequence[str]) -> Figure:
+    """The figure of any experiment: one panel for each setting, with a CDF for each method."""
+    column = "estimate" if has_estimates(runs) else measures(runs, keys)[0]
+    relative = has_estimates(runs) and bool((runs.exact.abs() > 0).all())
+    keys = [key for key in keys if key != "method"]
+    groups = list(runs.groupby(keys, sort=False, dropna=False)) if keys else [((), runs)]
+    columns = min(len(groups), 2)
+    count = -(-len(groups) // columns)
+    height = 0.2 + 0.42 * count
+    figure, grid = panels(count, columns, height=height, sharey=True, squeeze=False)
+    for axes, (setting, rows) in zip(grid.flat, groups, strict=False):
+        cdfs(axes, rows, rows[column] / rows.exact if relative else rows[column])
+        pairs = zip(keys, setting, strict=True)
+        axes.set_title(
+            ", ".join(
+                literal(v) if isinstance(v, str) else f"{literal(k)} = {literal(v)}"
+                for k, v in pairs
+            )
+        )
+        axes.locator_params("x", nbins=3)
+        if relative:
+            axes.axvline(1, **REFERENCE)
+    for axes in grid.flat[len(groups) :]:
+        axes.remove()
+    figure.supxlabel("estimate / true value" if relative else literal(column))
+    figure.supylabel("share of runs")
+    legend(figure)
+    return figure

@@ -1,0 +1,94 @@
+"""Summaries of replications, shared by the tables, the figures and the notebooks."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def where(runs: pd.DataFrame, **values: Any) -> pd.DataFrame:
+    """Return the rows that have these values."""
+    return runs[np.all([runs[column] == value for column, value in values.items()], axis=0)]
+
+
+def summarize(rows: pd.DataFrame) -> pd.Series:
+    """Summarize the replications of one method on one setting.
+
+    `re` is the median of the relative errors that the runs report; `rmse` is the error that they
+    really had. `off` is the distance of their mean from the truth, in its standard errors.
+    """
+    exact, mean, known = rows.exact.iloc[0], rows.estimate.mean(), rows.exact.notna().all()
+    errors = (rows.estimate - exact).abs()
+    spread = (rows.estimate / abs(mean)).sem() * abs(mean) if mean else math.nan
+    facts = {
+        "runs": len(rows),
+        "exact": exact,
+        "estimate": mean,
+        "std_error": rows.std_error.mean(),
+        "off": (mean - exact) / spread if spread else math.nan,
+        "re": rows.re_percent.median(),
+        "rmse": 100 * math.sqrt(((errors / abs(exact or math.nan)) ** 2).mean()),
+        "covered": 100 * rows.exact.between(rows.low, rows.high).mean() if known else math.nan,
+        "flagged": 100 * (~rows.reliable).mean(),
+        "misled": 100 * (rows.reliable & (errors > 5 * rows.std_error)).mean(),
+        "evaluations": rows.evaluations.mean(),
+    }
+    return pd.Series(facts)
+
+
+def summaries(runs: pd.DataFrame, *keys: str) -> pd.DataFrame:
+    """Return one summary for each combination of `keys`, which make up the index."""
+    return runs.groupby(list(keys), sort=False, dropna=False).apply(summarize)
+
+
+def variance_ratios(toy: pd.DataFrame) -> pd.Series:
+    """Return the multilevel method's squared relative error over the one-step method's."""
+    errors = toy.pivot(index="replication", columns="method", values="re_percent")
+    return (errors["multilevel"] / errors["one-step"]) ** 2
+
+
+def digits(value: float, count: int = 3) -> str:
+    """Format a number to `count` significant digits. A missing one is left blank."""
+    if not math.isfinite(value):
+        return "" if math.isnan(value) else "inf"
+    if value == 0:
+        return "0"
+    mantissa, exponent = f"{value:.{count - 1}e}".split("e")
+    if not -3 < int(exponent) < 5:
+        return f"{mantissa}e{int(exponent)}"
+    return f"{value:.{max(count - 1 - int(exponent), 0)}f}"
+
+
+def has_estimates(runs: pd.DataFrame) -> bool:
+    """Tell whether the rows came from `workflow.experiment.row`."""
+    return {"estimate", "exact", "re_percent", "reliable"} <= set(runs)
+
+
+def measures(runs: pd.DataFrame, keys: Sequence[str]) -> list[str]:
+    """Return the numeric columns that are not settings."""
+    return [c for c in runs.select_dtypes("number") if c not in (*keys, "replication")]
+
+
+def table(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    """The table of any experiment: one line for each setting and method."""
+    keys = [*keys, *(["method"] if "method" in runs and "method" not in keys else [])]
+    if not keys:
+        runs, keys = runs.assign(method="all"), ["method"]
+    if has_estimates(runs):
+        found = summaries(runs, *keys)
+        columns = {
+            "true": found.exact.map(lambda value: digits(value, 4)),
+            "mean": found.estimate.map(lambda value: digits(value, 4)),
+            "error (%): reported": found.re.map(lambda value: digits(value, 2)),
+            "error (%): real": found.rmse.map(lambda value: digits(value, 2)),
+            "runs (%): covered": found.covered.map("{:.0f}".format, na_action="ignore").fillna(""),
+            "runs (%): flagged": found.flagged.map("{:.0f}".format),
+        }
+        cells = pd.DataFrame(columns)
+    else:
+        groups = runs.groupby(keys, sort=False, dropna=False)[measures(runs, keys)]
+        cells = groups.agg(["mean", "sem"]).map(digits)
+        cells.columns = [f"{name}: {'mean' if s == 'mean' else 'std error'}" for name, s in cells]
+    return cells.loc[:, (cells != "").any()].reset_index()

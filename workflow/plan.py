@@ -111,7 +111,7 @@ class Plan:
             "figure": f"{self.figure_folder}/{{}}.png",
         }
         calls = re.findall(r"""\b(runs|table|figure)\(["'](\w+)["']""", text)
-        audited = [self.claims] if re.search(r"\b(claims|differences)\(", text) else []
+        audited = [self.claims] if re.search(r"\bclaims\(", text) else []
         return sorted({paths[kind].format(name) for kind, name in calls}) + audited
 
     @staticmethod

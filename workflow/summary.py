@@ -1,6 +1,7 @@
 """Summaries of replications, shared by the tables, the figures and the notebooks."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -59,6 +60,11 @@ def digits(value: float, count: int = 3) -> str:
     if not -3 < int(exponent) < 5:
         return f"{mantissa}e{int(exponent)}"
     return f"{value:.{max(count - 1 - int(exponent), 0)}f}"
+
+
+def short(value: float) -> str:
+    """Format a setting, such as 150 or 1e6."""
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:g}")
 
 
 def has_estimates(runs: pd.DataFrame) -> bool:

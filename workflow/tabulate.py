@@ -11,11 +11,13 @@ from typing import Any
 
 import pandas as pd
 
+from workflow.cells import MARK
 from workflow.exhibit import make
 from workflow.files import write_csv, write_text
 
 POWER = re.compile(r"(?<![\w.])(\d+(?:\.\d+)?)e\+?(-?)0*(\d+)\b")
-NUMBER = re.compile(r"[->]?[\d,.]+(e[+-]?\d+)?|inf|")
+NUMBER = re.compile(rf"[->]?[\d,.]+(e[+-]?\d+)?{MARK}?|inf|")
+WIDEST = 50  # characters; a wider column wraps
 LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -25,6 +27,7 @@ LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "|": r"\textbar{}",
     "[": "{[}",
     "*": "{*}",
+    MARK: r"\rlap{$^\dagger$}",
 }
 GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi"
 MATH = dict(zip("αβγδεζηθικλμνξπρστ≥≤", f"{GREEK} pi rho sigma tau geq leq".split(), strict=True))
@@ -34,8 +37,10 @@ def main(
     outputs: list[str], source: str, inputs: dict[str, str], caption: str, options: dict[str, Any]
 ) -> None:
     table = make(source, inputs, options).map(_text)
+    if any(cell.endswith(MARK) for cell in table.to_numpy().flat):
+        caption += " A dagger marks a printed number that differs from ours."
     as_csv, as_tex, as_page = outputs
-    write_csv(as_csv, table)
+    write_csv(as_csv, table.map(lambda cell: cell.removesuffix(MARK)))
     write_text(as_tex, to_latex(table, caption, f"tab:{Path(as_tex).stem}"))
     write_text(as_page, to_html(table, caption))
 
@@ -73,7 +78,9 @@ def to_latex(table: pd.DataFrame, caption: str, label: str) -> str:
             " & ".join(rf"\multicolumn{{{w}}}{{c}}{{{_latex(g)}}}" for g, w in spans) + r" \\"
         )
         head.append(" ".join(rf"\cmidrule(lr){{{first}-{last}}}" for first, last in rules))
-    alignment = "".join("r" if numeric else "l" for numeric in _numeric(table))
+    wide = [max(map(len, table[column]), default=0) > WIDEST for column in table]
+    kinds = zip(_numeric(table), wide, strict=True)
+    alignment = "".join("r" if n else r"p{0.36\linewidth}" if w else "l" for n, w in kinds)
     lines = [
         r"\begin{table}",
         r"\centering\footnotesize\setlength{\tabcolsep}{3.5pt}",

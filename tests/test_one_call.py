@@ -1,0 +1,149 @@
+"""`ce.probability`, `ce.quantile` and `ce.expectation` against true answers."""
+
+import math
+import warnings
+
+import joblib
+import numpy as np
+import pytest
+from helpers import assert_right, first, total
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import ce
+from workflow.new_problems import NEW
+from workflow.problems import BENCHMARKS
+
+NORMAL = stats.norm()
+PROBLEMS = BENCHMARKS | {f"new: {name}": problem for name, problem in NEW.items()}
+
+
+@pytest.mark.parametrize("problem", PROBLEMS.values(), ids=PROBLEMS)
+def test_problems_with_known_answers(problem):
+    result = ce.probability(problem.g, problem.inputs, 0, tail="lower", rng=0)
+    assert_right(result, problem.probability, 0.05)
+    assert result.evaluations <= 50_000
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        *(stats.t(3), stats.gamma(0.5), stats.gumbel_r(), stats.pareto(0.7), stats.logistic(2, 3)),
+        *(stats.lognorm(2), stats.beta(2, 5), stats.genextreme(-0.2), stats.Normal(mu=1, sigma=2)),
+    ],
+    ids=lambda law: getattr(getattr(law, "dist", None), "name", "newer"),
+)
+def test_both_tails_of_a_law(law):
+    lower, upper = (law.ppf, law.isf) if hasattr(law, "isf") else (law.icdf, law.iccdf)
+    assert_right(ce.probability(first, law, upper(1e-30), budget=10_000, rng=0), 1e-30)
+    assert_right(ce.probability(first, law, lower(1e-9), tail="lower", budget=10_000, rng=0), 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("law", "threshold"),
+    [
+        (stats.poisson(3), 60),
+        (stats.geom(0.01), 9000),
+        (stats.binom(1000, 0.3), 500),
+        (stats.zipf(3), 10**6),
+    ],
+)
+def test_the_tail_of_a_discrete_law(law, threshold):
+    truth = 1 / (2 * threshold**2 * 1.2020569) if law.dist.name == "zipf" else law.sf(threshold - 1)
+    assert_right(ce.probability(first, law, threshold, rng=0), truth)
+
+
+def test_a_multivariate_normal_beside_other_inputs():
+    inputs = [stats.multivariate_normal([1, -1], [[2, 0.6], [0.6, 1]]), stats.norm(3, 2)]
+    assert_right(ce.probability(total, inputs, 20, rng=0), NORMAL.sf(17 / math.sqrt(8.2)), 0.01)
+
+
+def test_intervals_cover():
+    problem = BENCHMARKS["four-branch"]
+    with warnings.catch_warnings(action="ignore", category=ce.UnreliableEstimateWarning):
+        runs = [
+            ce.probability(problem.g, problem.inputs, 0, tail="lower", budget=10_000, rng=s)
+            for s in range(100)
+        ]
+    covered = sum(a <= problem.probability <= b for a, b in (r.confidence_interval() for r in runs))
+    assert stats.binomtest(covered, 100, 0.95).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("probability", [1e-5, 1e-9])
+def test_quantiles_of_the_network(probability):
+    network = ce.models.ActivityNetwork()
+    result = ce.quantile(network.score, [stats.expon()] * 10, probability, rng=0)
+    assert_right(result, network.quantile(probability), 0.003)
+
+
+def test_a_lower_quantile():
+    result = ce.quantile(total, [NORMAL] * 4, 1e-12, tail="lower", rng=0)
+    assert_right(result, 2 * NORMAL.ppf(1e-12), 0.001)
+
+
+@pytest.mark.parametrize(
+    ("function", "truth"),
+    [
+        (lambda x: np.exp(3 * total(x)), math.exp(9)),
+        (lambda x: first(x) ** 3 - x[:, 1] ** 2, -1),
+        (lambda x: np.maximum(first(x) - 6, 0), NORMAL.pdf(6) - 6 * NORMAL.sf(6)),
+    ],
+)
+def test_expectations(function, truth):
+    assert_right(ce.expectation(function, [NORMAL] * 2, rng=0), truth, 0.02)
+
+
+@given(st.integers(500, 4000), st.integers(1, 30), st.floats(-2, 12))
+def test_the_budget_is_never_passed(budget, d, threshold):
+    counts = []
+    with warnings.catch_warnings(action="ignore", category=ce.UnreliableEstimateWarning):
+        result = ce.probability(
+            lambda x: counts.append(len(x)) or first(x),
+            [NORMAL] * d,
+            threshold,
+            budget=budget,
+            rng=0,
+        )
+    assert sum(counts) == result.evaluations <= budget
+    assert 0 <= result.value <= 1
+
+
+def test_rtol_stops_early_or_says_that_it_could_not():
+    result = ce.probability(total, [stats.expon()] * 5, 25, rtol=0.02, rng=0)
+    assert_right(result, stats.gamma.sf(25, 5), 0.02)
+    assert result.evaluations < 30_000
+    with pytest.warns(UserWarning, match="rtol"):
+        ce.probability(total, [stats.expon()] * 5, 25, rtol=1e-5, budget=20_000, rng=0)
+
+
+def test_point_by_point_and_in_parallel_give_the_same_numbers():
+    def run(score, **options):
+        return ce.probability(score, [NORMAL] * 2, 5, budget=3000, rng=0, **options).value
+
+    assert run(total) == run(sum, vectorized=False) == run(sum, vectorized=False, n_jobs=2)
+
+
+def test_n_jobs_honors_a_dask_backend():
+    from distributed import Client, get_worker
+
+    def on_a_worker(x):
+        get_worker()  # raises anywhere else
+        return x[:, 0]
+
+    cluster = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with Client(**cluster), joblib.parallel_config("dask"):
+        result = ce.probability(on_a_worker, NORMAL, 4, budget=3000, n_jobs=2, rng=0)
+    assert result.value == ce.probability(first, NORMAL, 4, budget=3000, rng=0).value
+
+
+def test_the_result_prints_and_plots():
+    result = ce.probability(first, NORMAL, 5, rng=0)
+    assert "2.86" in repr(result)
+    assert "95% interval" in result._repr_html_()
+    assert all(axes.lines for axes in result.plot().axes)

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import special, stats
+
+from ce.weights import Tally, chunks, log_sum
+
+logs = st.lists(st.floats(-20, 20), min_size=2, max_size=30).map(np.array)
+
+
+@given(logs, st.integers(0, 30), st.floats(-2000, 2000))
+def test_a_tally_in_two_parts_is_the_mean_and_error_of_all(values, cut, shift):
+    tally = Tally()
+    for part in np.split(values, [cut]):
+        tally.add(part + shift, len(part) + 1)
+    terms = np.append(np.exp(values), [0, 0])
+    assert tally.log_mean - shift == pytest.approx(np.log(terms.mean()), abs=1e-9)
+    assert tally.relative_error == pytest.approx(stats.sem(terms) / terms.mean())
+
+
+@given(logs, st.floats(-2000, 2000))
+def test_log_sum_is_scipys(values, shift):
+    assert log_sum(values + shift) == pytest.approx(special.logsumexp(values + shift), abs=1e-9)
+
+
+@given(st.integers(1, 10**6), st.integers(1, 10**4))
+def test_chunks_add_up(draws, dim):
+    assert sum(chunks(draws, dim)) == draws
+
+
+@pytest.mark.parametrize("index", [0.3, 0.9])
+def test_tail_index_finds_a_pareto_tail(index):
+    tally = Tally()
+    tally.add(index * np.random.default_rng(0).exponential(size=50_000), 50_000)
+    assert abs(tally.tail_index - index) < 4 * (1 + index) / np.sqrt(len(tally.largest))

@@ -1,0 +1,51 @@
+"""The cells that set a printed number beside ours, shared by the tables."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+
+import pandas as pd
+
+from workflow.papers import printed
+from workflow.summary import digits
+
+MARK = "†"  # follows a printed number that differs from ours
+
+
+def published(claims: pd.DataFrame, id: str) -> str:
+    """Return the number as it is printed, marked if the audit says that it differs."""
+    return printed()[id] + MARK * (_claim(claims, id).verdict == "differs")
+
+
+def ours(claims: pd.DataFrame, id: str) -> str:
+    """Return our number, to as many digits as are printed, and at least three."""
+    count = len(Decimal(printed()[id].lstrip(">")).as_tuple().digits)
+    return digits(_claim(claims, id).reproduced, max(count, 3))
+
+
+def side_by_side(claims: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
+    """Return a line for each id in `labels`."""
+    lines = []
+    for id, label in labels.items():
+        claim = _claim(claims, id)
+        line = {
+            "quantity": label,
+            "published": published(claims, id),
+            "ours": ours(claims, id),
+            "std error": digits(claim.std_error, 2) if claim.std_error else "",
+            "true": digits(claim.exact, 4),
+        }
+        lines.append(line)
+    return pd.DataFrame(lines)
+
+
+def without_repeats(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """Blank the leading cells of a line where they are those of the line above."""
+    table, same = table.astype(dict.fromkeys(columns, str)), pd.Series(True, table.index)
+    for column in columns:
+        same &= table[column] == table[column].shift()
+        table[column] = table[column].mask(same, "")
+    return table
+
+
+def _claim(claims: pd.DataFrame, id: str) -> pd.Series:
+    return claims[claims.id == id].iloc[0]

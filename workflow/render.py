@@ -1,0 +1,67 @@
+"""Run a notebook's source and save it, with the same bytes each time.
+
+In a text cell, `{{ expression }}` or `{{ expression | format }}` gives way to its value at that
+point of the notebook, so that no number in the prose is typed.
+"""
+
+import json
+import os
+import re
+import tempfile
+from pathlib import Path
+
+import jupytext
+import nbformat
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient import NotebookClient
+
+from workflow.files import write_text
+
+PLACEHOLDER = re.compile(r"\{\{\s(.+?)(?: \| (\S+))?\s\}\}", re.DOTALL)
+KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
+
+
+def main(output: str, source: str, scale: str) -> None:
+    os.environ["CE_STUDY_SCALE"] = scale
+    notebook = jupytext.read(source)
+    cells = notebook.cells
+    probes = {i: _probe(c.source) for i, c in enumerate(cells) if _has_placeholders(c)}
+    notebook.cells = [probes.get(i, cell) for i, cell in enumerate(cells)]
+    _execute(notebook, Path(source).parent)
+    for i, cell in enumerate(cells):
+        cell.id, cell.metadata = f"cell-{i}", {}
+        if i in probes:
+            cell.source = _filled(cell.source, json.loads(notebook.cells[i].outputs[-1].text))
+    for count, cell in enumerate((c for c in cells if c.cell_type == "code"), start=1):
+        # A warning on stderr would name this machine's paths.
+        cell.outputs = [shown for shown in cell.outputs if shown.get("name") != "stderr"]
+        for counted in (cell, *(o for o in cell.outputs if "execution_count" in o)):
+            counted.execution_count = count
+    notebook.cells, notebook.metadata = cells, {"kernelspec": KERNEL}
+    write_text(output, nbformat.writes(notebook) + "\n")
+
+
+def _has_placeholders(cell: nbformat.NotebookNode) -> bool:
+    return cell.cell_type == "markdown" and bool(PLACEHOLDER.search(cell.source))
+
+
+def _probe(text: str) -> nbformat.NotebookNode:
+    """Return a cell that prints the values of the placeholders."""
+    values = ", ".join(f"_prose(({code}), {form!r})" for code, form in PLACEHOLDER.findall(text))
+    imports = "from json import dumps as _dumps; from workflow.display import prose as _prose"
+    return nbformat.v4.new_code_cell(f"{imports}\nprint(_dumps([{values}]))")
+
+
+def _filled(text: str, values: list[str]) -> str:
+    return PLACEHOLDER.sub(lambda _: values.pop(0), text)
+
+
+def _execute(notebook: nbformat.NotebookNode, folder: Path) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        # With no kernel folders the kernel is this Python. Socket files cannot race as ports do.
+        manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+        if os.name == "posix":
+            manager.transport, manager.ip = "ipc", f"{scratch}/kernel"
+        client = NotebookClient(notebook, manager, record_timing=False, coalesce_streams=True)
+        client.execute(cwd=str(folder), cleanup_kc=True)

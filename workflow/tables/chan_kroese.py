@@ -1,0 +1,87 @@
+"""The toy example and Tables 1 to 4 of Chan and Kroese."""
+
+import pandas as pd
+
+from workflow import summary
+from workflow.cells import ours, published, side_by_side, without_repeats
+from workflow.papers import PORTFOLIO, PORTFOLIO_SWEEPS, SYMBOLS, portfolio_id
+from workflow.summary import digits, where
+
+
+def chan_kroese_toy(claims: pd.DataFrame) -> pd.DataFrame:
+    """The toy example of Chan and Kroese. The ratio is the variance of the multilevel estimator
+    over that of the one-step estimator, as the runs report them; ours is the median.
+    """
+    labels = {
+        "ck.toy.n50.probability": "n = 50: probability",
+        "ck.toy.n50.multilevel.iterations": "n = 50: levels",
+        "ck.toy.n50.variance_ratio": "n = 50: variance ratio",
+        "ck.toy.n80.probability": "n = 80: probability",
+        "ck.toy.n80.variance_ratio": "n = 80: variance ratio",
+    }
+    return side_by_side(claims, labels)
+
+
+def bernoulli_methods(bernoulli: pd.DataFrame) -> pd.DataFrame:
+    """The multilevel and the one-step method on the Bernoulli sum."""
+    return without_repeats(summary.table(bernoulli, ["n"]), "n")
+
+
+def _sweep(name: str, claims: pd.DataFrame, portfolio: pd.DataFrame) -> pd.DataFrame:
+    lines = []
+    for value in PORTFOLIO_SWEEPS[name]:
+        id, rows = portfolio_id(name, value), where(portfolio, **PORTFOLIO | {name: value})
+        line = {
+            SYMBOLS[name]: f"{value:g}",
+            "probability: paper": published(claims, f"{id}.ce.estimate"),
+            "probability: ours": ours(claims, f"{id}.ce.estimate"),
+            "probability: true": digits(rows.exact.iloc[0]),
+        }
+        for method in ("CE", "VM", "ECM", "HRT"):
+            line[f"{method}: paper"] = published(claims, f"{id}.{method.lower()}.re_percent")
+            line[f"{method}: ours"] = digits(where(rows, method=method).re_percent.median(), 2)
+        line["conditional"] = digits(where(rows, method="conditional").re_percent.median(), 2)
+        lines.append(line)
+    return pd.DataFrame(lines)
+
+
+def chan_kroese_table1(claims: pd.DataFrame, portfolio: pd.DataFrame) -> pd.DataFrame:
+    """Table 1 of Chan and Kroese: the CE estimate, and each method's relative error (%), by ν."""
+    return _sweep("nu", claims, portfolio)
+
+
+def chan_kroese_table2(claims: pd.DataFrame, portfolio: pd.DataFrame) -> pd.DataFrame:
+    """Table 2 of Chan and Kroese: the CE estimate, and each method's relative error (%), by ρ."""
+    return _sweep("rho", claims, portfolio)
+
+
+def chan_kroese_table3(claims: pd.DataFrame, portfolio: pd.DataFrame) -> pd.DataFrame:
+    """Table 3 of Chan and Kroese: the CE estimate, and each method's relative error (%), by n."""
+    return _sweep("n", claims, portfolio)
+
+
+def chan_kroese_table4(claims: pd.DataFrame, portfolio: pd.DataFrame) -> pd.DataFrame:
+    """Table 4 of Chan and Kroese: the CE estimate, and each method's relative error (%), by b."""
+    return _sweep("b", claims, portfolio)
+
+
+def gibbs_acceptance(portfolio: pd.DataFrame) -> pd.DataFrame:
+    """The rejection step in the appendix of Chan and Kroese, with its tries capped at 20,000: the
+    share of steps that succeed at the first try, and the share of all tries that are accepted.
+    """
+    groups = where(portfolio, method="CE").groupby(list(PORTFOLIO))
+    shares = (100 * groups[["first_try", "accepted"]].mean()).map(digits, count=2)
+    names = {"first_try": "first try (%)", "accepted": "accepted (%)"}
+    return shares.reset_index().rename(columns=SYMBOLS | names)
+
+
+def mixed_portfolio(mixed_portfolio: pd.DataFrame) -> pd.DataFrame:
+    """The probability that the mixed portfolio loses more than a share of its exposure, with its
+    relative error (RE). Each is one run.
+    """
+    table = pd.DataFrame(index=pd.Index(mixed_portfolio.share.unique(), name="share"))
+    for (copula, method), rows in mixed_portfolio.groupby(["copula", "method"], sort=False):
+        group, rows = f"{copula} copula, {method}", rows.set_index("share")
+        table[f"{group}: estimate"] = rows.estimate.map(digits)
+        table[f"{group}: RE (%)"] = rows.re_percent.map(lambda value: digits(value, 2))
+    return table.reset_index()

@@ -27,5 +27,14 @@ rule all:
         plan.targets(),
 
 
+for target in plan.names():
+
+    rule:
+        name:
+            target
+        input:
+            plan.named(target),
+
+
 onstart:
     provenance.record(plan.config)

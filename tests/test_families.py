@@ -66,7 +66,7 @@ CASES = {
     ),
     "mixture": (
         Mixture([Normal(-2), Normal(2)], [0.3, 0.7]),
-        Normal(0, 3),
+        Mixture([Normal(-3, 1.3), Normal(3, 1.3)]),
         lambda x: np.log(0.3 * stats.norm.pdf(x, -2) + 0.7 * stats.norm.pdf(x, 2)),
     ),
     "parametric": (gumbel(1.0, 2.0), gumbel(1.0, 3.0), stats.gumbel_r(1, 2).logpdf),

@@ -26,7 +26,7 @@ def small(nu=5, **changes):
 
 
 def largest_gap(book):
-    """Compare the Gibbs draws with plain rejection, in each coordinate, its square, and the loss."""
+    """Compare the Gibbs draws with plain rejection, in each coordinate, its square and the loss."""
 
     def features(x):
         return np.column_stack([x, x**2, book.score(x)])

@@ -58,24 +58,31 @@ class Plan:
         self.notebook_folder = folder(self.config, "notebooks")
         self.formats = sorted({*self.config["figure_formats"], "png"})  # the notebooks show PNG
         self.claims = f"{self.results}/claims.csv"
+        self.stamp = f"{self.results}/logs/stamp"
         self.tables, self.figures = self._exhibits("tables"), self._exhibits("figures")
         self._add_defaults()
         self.notebooks = sorted(path.stem for path in Path("notebooks").glob("[0-9]*.py"))
 
     def targets(self) -> list[str]:
-        """Figures and notebooks are committed, so what they are made from is asked for too."""
         return [
-            *map(self.runs, self.experiments),
-            self.claims,
-            *(f"{self.results}/tables/{name}.tex" for name in self.tables),
-            *(
-                f"{self.figure_folder}/{name}.{end}"
-                for name in self.figures
-                for end in self.formats
-            ),
+            *(path for name in self.names() for path in self.named(name)),
             *(f"{self.notebook_folder}/{name}.ipynb" for name in self.notebooks),
             f"{self.results}/site/index.html",
         ]
+
+    def names(self) -> list[str]:
+        """Return what can be asked for by name."""
+        return sorted({*self.experiments, *self.tables, *self.figures})
+
+    def named(self, name: str) -> list[str]:
+        """Figures are committed, so what they are made from is asked for too."""
+        paths = [self.runs(name)] if name in self.experiments else []
+        if name in self.tables:
+            paths.append(f"{self.results}/tables/{name}.tex")
+        for figure in sorted({name, f"{name}_cdf"} & self.figures.keys()):
+            paths += [f"{self.figure_folder}/{figure}.{end}" for end in self.formats]
+            paths += [self.stamp, *self.figures[figure].inputs.values()]
+        return paths
 
     def runs(self, slug: str) -> str:
         return f"{self.results}/runs/{slug}.csv"
@@ -149,7 +156,11 @@ class Plan:
     def _add_defaults(self) -> None:
         """Give a table and a CDF figure to each experiment that has neither of its own."""
         used = {name for e in (*self.tables.values(), *self.figures.values()) for name in e.inputs}
-        for slug in sorted(self.experiments.keys() - used):
+        for slug in sorted(self.experiments.keys() - used - set(claims.EXPERIMENTS)):
+            if slug in self.tables or f"{slug}_cdf" in self.figures:
+                raise SystemExit(
+                    f"{self.sources[slug]} has the name of a table or figure: rename it"
+                )
             found, inputs = self.experiments[slug], {"runs": self.runs(slug)}
             keys = {"keys": list(dict.fromkeys(key for s in found.settings for key in s))}
             caption = " ".join((found.run.__doc__ or found.name).split())

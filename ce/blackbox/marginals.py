@@ -1,5 +1,6 @@
 """Maps from a standard normal to each input's own law, right far into both tails."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -28,7 +29,8 @@ CLOSED_FORMS: dict[str, Callable[..., Array]] = {
 
 def marginal(law: Distribution) -> Map:
     """Return the increasing map that takes a standard normal to `law`."""
-    with np.errstate(all="ignore"):
+    # SciPy may warn where it fails far out. Its answers are checked, and a table stands in.
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         return _listed(law) if law.discrete else _closed_form(law.source) or _inverted(law)
 
 

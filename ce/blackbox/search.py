@@ -87,14 +87,16 @@ class Search:
     def _climb(self, main: Mixture) -> tuple[Mixture, bool]:
         """Refit to ever higher levels. Return the fit, and whether it arrived."""
         n = self._round_size(CLIMB_ROUND)
-        elite, level, idle = max(n // 10, 8), -np.inf, 0
+        elite, level, idle, stride = max(n // 10, 8), -np.inf, 0, 0.25
         while idle < 3 and self._affords(n + (SCOUTS + ROUND) * self.budget):
-            proposal = blend((0.6, defended(main, 0.4)), (0.4, defended(main, 1, stretch=1.25)))
+            proposal = blend((0.6, defended(main, 0.4)), (0.4, defended(main, 1, 1 + stride)))
             z, scores, log_weights = self._draw(proposal, n)
             log_gains, heights = self.target.log_gain(scores), self.target.height(scores)
             arrived = np.count_nonzero(log_gains > -np.inf) >= elite
             if not arrived:
                 new = next_level(heights, elite)
+                if 0 < (left := self.target.threshold - new) < 1.5 * (new - level) < np.inf:
+                    stride *= left / (1.5 * (new - level))  # so as not to overshoot
                 idle, level = 0 if new > level else idle + 1, max(new, level)
                 log_gains = np.where(heights >= new, 0, -np.inf)
             even = self._record("climb", None if arrived else new, log_weights + log_gains)

@@ -54,7 +54,7 @@ class Bernoulli(Family):
         sure = (self.p == 0) | (self.p == 1)
         log_one, log_zero = np.log(np.where(sure, 1, [self.p, 1 - self.p]))
         result = x @ (log_one - log_zero) + log_zero.sum()
-        outside = x != (x > 0)
+        outside = (x != 0) & (x != 1)
         outside[:, sure] = x[:, sure] != self.p[sure]
         if outside.any():
             result[outside.any(axis=1)] = -np.inf

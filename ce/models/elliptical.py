@@ -34,7 +34,7 @@ class EllipticalSum:
         self._factor = checks.cholesky("dispersion", matrix)
         normals = Normal(np.zeros(d), fixed=["mean", "std"])
         self.nominal = Product([Exponential(1), normals])
-        angle = Gamma([(d - 1) / 2] * 2, fixed="shape")
+        angle = Gamma([(d - 1) / 2] * 2, fixed="rate")  # a higher rate makes weights heavy
         self.directions = Product([Categorical(np.full(d, 1 / d), fixed="p"), angle, normals])
 
     def transform(self, z: ArrayLike) -> Array:

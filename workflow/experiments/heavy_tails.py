@@ -13,7 +13,8 @@ from workflow.experiment import Rng, Rows, Setting, experiment, row
 SIZES = {"draws": 20_000}
 FIVE_CUTS = Bands(lambda g: [0.1 * g**0.5, 0.1 * g, 0.5 * g, 0.9 * g, g - 0.1 * g**0.5])
 # The paper gives no pilot size for Tables 1 to 4. One pilot of 500 gives its errors.
-PRINTED = {"update": "printed", "pilot_draws": 500}
+# It gives no floor either, and the default one would improve on its update.
+PRINTED = {"update": "printed", "pilot_draws": 500, "floor": 1e-3}
 RULES: dict[str, dict[str, Any]] = {
     "standard": {"pilots": 0},
     "standard + CE": PRINTED,
@@ -23,7 +24,7 @@ RULES: dict[str, dict[str, Any]] = {
 }
 WEIBULL_RULES: dict[str, dict[str, Any]] = {
     "standard": {"pilots": 0},
-    "standard + CE": {"update": "printed"},
+    "standard + CE": PRINTED | {"pilot_draws": 5000},
     "corrected": {},
 }
 

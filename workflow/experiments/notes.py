@@ -49,6 +49,7 @@ def _total(x: np.ndarray) -> np.ndarray:
 
 @experiment(grid={"case": CASES}, sizes={"level_draws": 5000, "draws": 50_000}, seconds=0.12)
 def notes_tails(setting: Setting, rng: Rng) -> Rows:
+    """Multilevel CE on four tails with known answers, with each way of stopping."""
     options, exact = CASES[setting["case"]]
     options = options | {size: setting[size] for size in ("level_draws", "draws")}
     for method, last_fit in {"chapter's stop": True, "Laub's stop": False}.items():
@@ -58,7 +59,7 @@ def notes_tails(setting: Setting, rng: Rng) -> Rows:
 
 @experiment(sizes={"draws": 50_000}, seconds=0.02)
 def moment(setting: Setting, rng: Rng) -> Rows:
-    """Algorithm 2.1 with the shared mean of Example 2.1, for E (X1 + ... + X5)^12."""
+    """The 12th moment of a sum of five exponentials, by Algorithm 2.1 of the chapter."""
     problem = (lambda x: _total(x) ** 12, Exponential([1] * 5, shared=True))
     exact = math.factorial(16) / math.factorial(4)
     yield row("crude", crude_monte_carlo(*problem, rng=rng, **setting), exact)

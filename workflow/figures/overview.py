@@ -8,7 +8,7 @@ from workflow.papers import PAPERS
 from workflow.style import REFERENCE, legend, log_scale, look, panels
 
 
-def audit(claims: pd.DataFrame) -> Figure:
+def published_and_ours(claims: pd.DataFrame) -> Figure:
     """Each printed estimate that has a true value, and our mean beside it, in the order of
     claims.csv. The scale is linear within 0.1% of the truth, and logarithmic beyond.
     """

@@ -4,6 +4,7 @@ STYLE = {key: plan.config[key] for key in ("figure_width", "font_size")}
 
 
 localrules:
+    stamp,
     tabulate,
     plot,
     render,
@@ -30,9 +31,16 @@ rule tabulate:
         JOB
 
 
+rule stamp:
+    """Snakemake knows nothing of a committed figure. A new input makes it draw that once."""
+    output:
+        touch(plan.stamp),
+
+
 rule plot:
     input:
         lambda w: plan.figures[w.name].inputs.values(),
+        plan.stamp,
         "workflow/published.csv",
     output:
         report(f"{plan.figure_folder}/{{name}}.png", caption="caption.rst", category="Figures"),

@@ -7,7 +7,7 @@ from workflow.papers import PAPERS
 from workflow.summary import digits
 
 
-def audit(claims: pd.DataFrame) -> pd.DataFrame:
+def verdicts(claims: pd.DataFrame) -> pd.DataFrame:
     """How many of the printed numbers a run of the paper's size could have printed."""
     sources = claims.id.str.partition(".")[0].map(PAPERS).rename("source")
     groups = (claims.verdict == "agrees").groupby(sources, sort=False)

@@ -1,0 +1,127 @@
+# %% [markdown]
+# # Your own model
+#
+# The papers' methods each need a family that suits the problem, or a Gibbs sampler written for it.
+# `ce.probability` needs only a function and the laws of its inputs.
+#
+# ## From a function to an answer
+#
+# A cantilever beam carries a load at its tip. How likely is the tip to sag by more than 60 mm? The
+# function takes one row for each draw, and one column for each input.
+
+# %%
+import sys
+
+sys.path.insert(0, "..")  # the study, which holds the results
+
+import numpy as np
+from scipy import stats
+
+import ce
+from workflow.display import figure, runs, table
+from workflow.summary import summaries
+
+# %%
+inputs = [
+    stats.gumbel_r(2000, 300),  # load, N
+    stats.lognorm(0.05, scale=210e9),  # Young's modulus, Pa
+    stats.norm(0.06, 0.002),  # side of the square section, m
+]
+
+
+def sag(x):
+    load, modulus, side = x.T
+    return 1000 * 4 * load * 2.0**3 / (modulus * side**4)  # mm, for a length of 2 m
+
+
+result = ce.probability(sag, inputs, 60, rng=0)
+result
+
+# %% [markdown]
+# Plain sampling would need about {{ 1 / (result.value * result.relative_error**2) }} draws for that
+# error. The call works in four stages:
+#
+# 1. It writes each input as a function of a standard normal variable (the transform method).
+# 2. It climbs to the event by splitting, with Markov moves, and so gets draws from the event.
+# 3. It fits a mixture to them (the one-step method), refines it by cross-entropy, and scouts for
+#    parts of the event that the climb did not lead to.
+# 4. It spends the rest of the budget on importance sampling, in independent batches of evenly
+#    spread points. Only these draws enter the estimate, so it is unbiased.
+#
+# The plot shows the climb, and that no single draw carries much of the estimate.
+
+# %%
+_ = result.plot()
+
+# %% [markdown]
+# The same inputs give the sag that is exceeded once in a billion times,
+
+# %%
+ce.quantile(sag, inputs, 1e-9, rng=0)
+
+# %% [markdown]
+# or the mean excess over 60 mm. With `rtol` the run stops as soon as it is accurate enough.
+
+# %%
+ce.expectation(lambda x: np.maximum(sag(x) - 60, 0), inputs, rtol=0.01, rng=0)
+
+# %% [markdown]
+# Dependent inputs go in a Gaussian copula. If heavier loads tend to get thicker beams:
+
+# %%
+dependent = ce.GaussianCopula(inputs, [[1, 0, 0.5], [0, 1, 0], [0.5, 0, 1]])
+ce.probability(sag, dependent, 60, rng=0)
+
+# %% [markdown]
+# For a slow model that takes one point at a time, pass `vectorized=False`, `n_jobs=-1` and a
+# smaller `budget`. A result that cannot be trusted says so, and raises a warning too:
+
+# %%
+ce.probability(lambda x: np.minimum(sag(x), 50), inputs, 60, budget=5000, rng=0)
+
+# %% [markdown]
+# ## How far to trust it
+
+# %%
+found = summaries(runs("benchmark_problems"), "problem")
+new = summaries(runs("new_problems"), "problem")
+
+# %% [markdown]
+# Sixteen problems from the otbenchmark collection and four more were each run
+# {{ found.runs.min() | .0f }} times, with the default options. The median error is
+# {{ found.rmse.median() | .2f }}%, and the worst is {{ found.rmse.max() | .1f }}%. The 95%
+# intervals cover the truth in {{ found.covered.mean() | .1f }}% of all runs. In all,
+# {{ found.flagged.mean() | .1f }}% of runs are flagged as unreliable, and
+# {{ found.misled.mean() | .1f }}% are over five standard errors out without a flag.
+
+# %%
+figure("benchmark_problems")
+table("benchmark_problems")
+
+# %% [markdown]
+# Ten more problems, of our own, are each of a kind that those lack. The method was developed with
+# both sets in view, so neither is a blind test. Here the median error is
+# {{ new.rmse.median() | .2f }}%, and {{ new.covered.mean() | .0f }}% of the intervals cover.
+
+# %%
+table("new_problems")
+table("network_quantiles")
+
+# %% [markdown]
+# ## Beside the papers' methods
+#
+# The one call sees each of the papers' problems as a black box. An evaluation of a tailored method
+# is one draw or one path, and those of a Gibbs sampler count too.
+
+# %%
+table("one_call_and_papers")
+
+# %% [markdown]
+# ## What to conclude
+#
+# Start with the one call. Turn to a tailored method where your model is one of the papers', and
+# you need the least CPU time.
+#
+# No sampler can prove that it has found every part of an event. A small region that no slope leads
+# to can be missed without a warning, most of all in many dimensions. Prefer a function that rises
+# by degrees toward failure, and where the answer matters, run a second seed.

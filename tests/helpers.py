@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -25,3 +26,7 @@ def chain_gaps(chains, independent):
     means = chains.mean(axis=1)
     variance = means.var(axis=0, ddof=1) / len(means) + independent.var(axis=0) / len(independent)
     return np.abs(means.mean(axis=0) - independent.mean(axis=0)) / np.sqrt(variance)
+
+
+def python_blocks(page):
+    return re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)

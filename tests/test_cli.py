@@ -1,0 +1,34 @@
+import subprocess
+import sys
+
+import pytest
+
+from ce_study import cli
+
+
+def release(monkeypatch, **files):
+    monkeypatch.setattr(cli, "_template", lambda: {k: v.encode() for k, v in files.items()})
+
+
+def test_a_new_release_updates_only_what_the_user_left_alone(tmp_path, monkeypatch):
+    release(monkeypatch, changed="1", untouched="1", dropped="1")
+    cli.lay_out(tmp_path)
+    (tmp_path / "changed").write_text("mine")
+    (tmp_path / "theirs").write_text("mine")
+    release(monkeypatch, changed="2", untouched="2", theirs="2", added="2")
+    assert cli.lay_out(tmp_path) == cli.lay_out(tmp_path) == ["changed", "theirs"]
+    found = {path.name: path.read_text() for path in tmp_path.glob("[a-z]*")}
+    assert found == {"changed": "mine", "theirs": "mine", "untouched": "2", "added": "2"}
+
+
+def test_the_command_passes_its_arguments_on(tmp_path):
+    command = [sys.executable, "-c", "from ce_study.cli import main; raise SystemExit(main())"]
+    text = subprocess.check_output([*command, tmp_path / "new", "moment", "--dry-run"], text=True)
+    assert "results/runs/moment.csv" in text
+
+
+@pytest.mark.parametrize("arguments", [[], ["--cores", "2"]])
+def test_a_missing_folder_gets_the_usage(monkeypatch, arguments):
+    monkeypatch.setattr(sys, "argv", ["ce-study", *arguments])
+    with pytest.raises(SystemExit, match="usage"):
+        cli.main()

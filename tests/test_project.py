@@ -1,0 +1,61 @@
+"""The docs and the project's files keep in step with the code."""
+
+import re
+import tomllib
+
+import pytest
+import yaml
+from helpers import ROOT, python_blocks
+from packaging.requirements import Requirement
+
+import ce
+from workflow.config import KEYS
+from workflow.plan import Plan
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PINS = [line for line in (ROOT / "requirements.txt").read_text().splitlines() if line[0] != "#"]
+
+
+def test_conda_gets_the_same_pins():
+    environment = yaml.safe_load((ROOT / "environment.yml").read_text())
+    assert environment["dependencies"][-1]["pip"] == [*PINS, "-e ."]
+
+
+def test_each_dependency_is_pinned_within_its_range():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras, pins = project["optional-dependencies"], dict(pin.split("==") for pin in PINS)
+    for needed in map(Requirement, project["dependencies"] + extras["study"] + extras["dev"]):
+        assert pins[needed.name] in needed.specifier
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if python_blocks(p)], ids=lambda p: p.name)
+def test_examples_run_and_print_what_they_say(page, capsys):
+    names = {"__name__": "example"}
+    for block in python_blocks(page):
+        exec(block, names)
+        for line in re.findall(r"^print\(.*\)  # (.*)", block, re.MULTILINE):
+            assert line in capsys.readouterr().out
+    assert len(names) > 2
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_reference_has_every_public_name():
+    text = (ROOT / "docs/library.md").read_text("utf-8")
+    names = [name for part in (ce, ce.families, ce.methods, ce.models) for name in part.__all__]
+    assert [name for name in names if not re.search(rf"`(ce\.)?{name}\b", text)] == []
+
+
+def test_the_manual_has_every_config_key():
+    assert [key for key in KEYS if f"`{key}`" not in (ROOT / "docs/study.md").read_text("utf-8")] == []
+    assert yaml.safe_load((ROOT / "workflow/config.yaml").read_text()).keys() == KEYS.keys()
+
+
+def test_the_overview_maps_to_names_that_exist():
+    plan, text = Plan({}), (ROOT / "notebooks/01-overview.py").read_text("utf-8")
+    known = {*plan.names(), *ce.families.__all__, *ce.methods.__all__, *ce.models.__all__, "fit"}
+    assert set(re.findall(r"`(\w+)`", text[text.index("| in the text") :])) <= known

@@ -1,0 +1,204 @@
+"""The quick study, end to end, in a copy whose path has a space and an accent."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import pandas as pd
+import pytest
+from helpers import ROOT, python_blocks
+
+from ce_study.cli import lay_out
+from workflow import replicate
+from workflow.plan import Plan
+
+COMMAND = [sys.executable, "-m", "snakemake", "--config", "scale=quick"]
+AWKWARD = '''
+from workflow.experiment import experiment
+
+@experiment(name="a_b 5% & <c>", grid={"side": ["$x_1", "it's"]})
+def awkward(setting, rng):
+    yield {"method": "_50% <b> & #1", "value": rng.random()}
+'''
+
+
+def snakemake(folder, *arguments, fails=False):
+    command = [*COMMAND[:3], *arguments, *COMMAND[3:]]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert bool(done.returncode) == fails, (done.stdout + done.stderr)[-3000:]
+    return done.stdout + done.stderr
+
+
+def planned(folder, *config):
+    """Return the outputs of the jobs that a run would start."""
+    command = [*COMMAND[:3], "--dry-run", *COMMAND[3:], *config]
+    text = subprocess.check_output(command, cwd=folder, text=True, stderr=subprocess.STDOUT)
+    return " ".join(re.findall(r"^    output: (.*)", text, re.MULTILINE))
+
+
+def times(folder, pattern):
+    return {p: p.stat().st_mtime_ns for p in folder.glob(pattern) if p.is_file()}
+
+
+def own_files(folder):
+    made = {"results", ".snakemake", "__pycache__"}
+    return {p: t for p, t in times(folder, "**/*").items() if not made & set(p.relative_to(folder).parts)}
+
+
+@contextmanager
+def edited(path, text):
+    before, stat = path.read_text("utf-8"), path.stat()
+    path.write_text(before + text, "utf-8")
+    try:
+        yield
+    finally:
+        path.write_text(before, "utf-8")
+        os.utime(path, ns=(stat.st_atime_ns, stat.st_mtime_ns))
+
+
+@pytest.fixture(scope="module")
+def history(tmp_path_factory):
+    """Add two experiments, kill the run part of the way, and resume it."""
+    folder = tmp_path_factory.mktemp("study") / "mon étude"
+    lay_out(folder)
+    shutil.copytree(ROOT / "ce", folder / "ce")  # so that a test can edit a method
+    own = python_blocks(ROOT / "docs/your-experiment.md")[0]
+    (folder / own.splitlines()[0].removeprefix("# ")).write_text(own, "utf-8")
+    (folder / "workflow/experiments/awkward.py").write_text(AWKWARD)
+    files, batches = own_files(folder), "results/quick/batches/*/*/[0-9]*.csv"
+    with open(folder.parent / "killed.log", "w+") as log:
+        run = subprocess.Popen(COMMAND, cwd=folder, stderr=log, start_new_session=True)
+        while len(times(folder, batches)) < 6 and run.poll() is None:
+            time.sleep(0.2)
+        os.killpg(run.pid, signal.SIGKILL)
+        run.wait()
+    early = times(folder, batches)
+    locked = snakemake(folder, fails=True)
+    snakemake(folder, "--unlock")
+    snakemake(folder)
+    return {"folder": folder, "files": files, "early": early, "locked": locked}
+
+
+@pytest.fixture
+def study(history):
+    return history["folder"]
+
+
+def test_a_killed_run_says_how_to_resume_and_keeps_its_finished_jobs(history):
+    assert "--unlock" in history["locked"]
+    kept = [path for path, then in history["early"].items() if path.stat().st_mtime_ns == then]
+    assert len(kept) >= 3  # the others were being handed in
+
+
+def test_its_numbers_are_those_of_an_unbroken_run_on_two_workers(study, tmp_path):
+    plan = Plan({"scale": "quick"})
+    for slug, source in plan.sources.items():
+        (batch,) = study.glob(f"results/quick/batches/{slug}/*/[0-9]*.csv")
+        first, stop = map(int, batch.stem.split("-"))
+        replicate.main("2", tmp_path / "again.csv", source, first, stop, plan.config["seed"], "quick")
+        assert (tmp_path / "again.csv").read_bytes() == batch.read_bytes(), slug
+
+
+def test_it_writes_only_under_results_quick(history, study):
+    assert own_files(study) == history["files"]
+    assert [path.name for path in (study / "results").iterdir()] == ["quick"]
+
+
+def test_the_audit_has_every_printed_number(study):
+    claims = pd.read_csv(study / "results/quick/claims.csv")
+    assert list(claims) == ["id", "published", "reproduced", "std_error", "exact", "verdict", "note"]
+    published = pd.read_csv(ROOT / "workflow/published.csv")
+    assert list(claims.id) == list(published.id)
+    assert list(claims.exact) == pytest.approx(list(published.exact), rel=2e-3, abs=0, nan_ok=True)
+    assert (claims.note.notna() == (claims.verdict == "differs")).all()
+
+
+def test_the_site_is_whole_and_needs_no_network(study):
+    pages = {path.name: path.read_text("utf-8") for path in study.glob("results/quick/site/*")}
+    assert len(pages) == len(list(ROOT.glob("notebooks/*.py"))) + 1
+    for page in pages.values():
+        assert set(re.findall(r'(?:href|src)="(?!data:)([^"]*)"', page)) <= pages.keys()
+        assert "{{" not in page
+        assert str(study.parent) not in page
+    assert "<math" in pages["02-chapter.html"]
+
+
+def test_a_run_records_what_made_it(study):
+    record = json.loads((study / "results/quick/provenance.json").read_text())
+    assert (record["seed"], record["config"]["scale"]) == (2013, "quick")
+    assert record["packages"]["pandas"] == pd.__version__
+
+
+def test_the_experiment_in_the_docs_gets_a_table_and_a_figure(study):
+    table = pd.read_csv(study / "results/quick/tables/overload.csv")
+    assert list(table["mean"]) == pytest.approx(list(table["true"]), rel=4 * table["error (%): reported"].max() / 100)
+    assert (study / "results/quick/figures/overload_cdf.pdf").exists()
+
+
+def test_awkward_names_stay_text(study):
+    tables = study / "results/quick/tables"
+    assert r"\_50\% \textless{}b\textgreater{} \& \#1" in (tables / "a_b_5_c.tex").read_text()
+    assert "_50% &lt;b&gt; &amp; #1" in (tables / "a_b_5_c.html").read_text()
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_the_tables_compile(study):
+    tables = study / "results/quick/tables"
+    body = "".join(rf"\input{{{path.name}}}\clearpage" for path in tables.glob("*.tex"))
+    page = rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
+    subprocess.run(["pdflatex", "-halt-on-error", "-jobname=all", page], cwd=tables, check=True)
+    assert (tables / "all.pdf").exists()
+
+
+def test_the_report_has_captions(study):
+    snakemake(study, "--report", "results/quick/report.html")
+    assert "Figure 2 of Kroese" in (study / "results/quick/report.html").read_text("utf-8")
+
+
+def test_a_second_run_does_nothing(study):
+    assert planned(study) == ""
+
+
+def test_a_new_style_or_an_edited_plot_simulates_nothing(study):
+    restyled = planned(study, "font_size=10")
+    assert "chapter_figure1.pdf" in restyled
+    assert "batches" not in restyled
+    with edited(study / "workflow/figures/heavy_tails.py", "# an edit\n"):
+        outputs = planned(study)
+    assert "bounded_error.png" in outputs
+    assert not re.search("batches|portfolio_errors", outputs)
+
+
+def test_an_edited_method_reruns_what_uses_it(study):
+    with edited(study / "ce/methods/credit.py", "# an edit\n"):
+        assert set(re.findall(r"batches/(\w+)", planned(study))) == {"portfolio", "mixed_portfolio"}
+
+
+def test_a_figure_can_be_asked_for_by_name(tmp_path):
+    lay_out(tmp_path)
+    snakemake(tmp_path, "chapter_figure2")
+    assert [path.name for path in tmp_path.glob("results/quick/runs/*")] == ["bernoulli_fit.csv"]
+    assert b"/FontFile2" in (tmp_path / "results/quick/figures/chapter_figure2.pdf").read_bytes()
+
+
+def test_a_failed_replication_is_named(tmp_path):
+    lay_out(tmp_path)
+    (tmp_path / "workflow/experiments/awkward.py").write_text(AWKWARD.replace("rng.random()", "1 / 0"))
+    text = snakemake(tmp_path, "a_b_5_c", fails=True)
+    assert "'a_b 5% & <c>' failed at setting {'side': '$x_1'}, replication 0, seed 2013" in text
+    assert not list(tmp_path.glob("results/quick/runs/*"))
+
+
+def test_a_config_file_from_windows_and_a_bad_one(tmp_path):
+    lay_out(tmp_path)
+    (tmp_path / "own.yaml").write_bytes(b"\xef\xbb\xbfseed: 1E6\r\nfont_size: 9\r\n")
+    assert '"seed": 1000000' in snakemake(tmp_path, "moment", "-np", "--configfile", "own.yaml")
+    (tmp_path / "own.yaml").write_text("sead: 1")
+    assert "Did you mean seed?" in snakemake(tmp_path, "--configfile", "own.yaml", fails=True)
+    assert not (tmp_path / "results").exists()

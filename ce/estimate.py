@@ -99,14 +99,15 @@ class Estimate:
         if self.value == 0 and self.log_value > -math.inf:
             lines = [("estimate", f"exp({self.log_value:.{digits + 3}g})")]
         else:
-            low, high = self.confidence_interval()
-            lines = [
-                ("estimate", f"{self.value:.{digits}g}"),
-                ("95% interval", f"{low:.{digits}g} to {high:.{digits}g}"),
-            ]
+            form = f"{'#' * (0 < self.std_error < math.inf)}.{digits}g"  # with its trailing zeros
+            numbers = (self.value, *self.confidence_interval())
+            value, low, high = (format(number, form).rstrip(".") for number in numbers)
+            lines = [("estimate", value), ("95% interval", f"{low} to {high}")]
+        error = 100 * self.relative_error
+        percent = "unknown" if error == math.inf else f"{error:{'.2g' if error < 10 else '.0f'}}%"
         return [
             *lines,
-            ("relative error", f"{100 * self.relative_error:.2g}%".replace("1e+02", "100")),
+            ("relative error", percent),
             ("evaluations", f"{self.evaluations:,}"),
             ("reliable", "yes" if self.reliable else "NO"),
             *(("warning", text) for text in self.warnings),

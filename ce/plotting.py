@@ -33,5 +33,5 @@ def plot_diagnostics(history: pd.DataFrame, shares: Sequence[float], reliable: b
         weights.loglog(np.arange(1, len(shares) + 1), shares, ".")
     verdict = "reliable" if reliable else "NOT reliable"
     weights.set(title=f"The largest weights ({verdict})", xlabel="rank")
-    weights.set(ylabel="share of the estimate", ylim=(None, 1))
+    weights.set(ylabel="share of the estimate", ylim=(max(min(shares, default=1), 1e-12) / 3, 1))
     return figure

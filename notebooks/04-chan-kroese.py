@@ -137,4 +137,4 @@ table("mixed_portfolio")
 
 # %% [markdown]
 # With the same default probabilities, the t copula makes a loss of half the book
-# {{ mixed["t", "CE", 0.5] / mixed["normal", "CE", 0.5] | ,.0f }} times as likely as the normal one.
+# {{ mixed["t", "CE", 0.5] / mixed["normal", "CE", 0.5] }} times as likely as the normal one.

@@ -56,8 +56,9 @@ table("blanchet_shi_table4")
 figure("mixing_probabilities")
 
 # %% [markdown]
-# The corrected update leaves those paths out, and is the library's default. With a pilot of 5,000
-# its error is {{ gain.min() | .2f }} to {{ gain.max() | .2f }} times that of DLW on the rows of
+# The corrected update leaves those paths out, and is the library's default. After one pilot
+# of 5,000 from the standard choice, its error is
+# {{ gain.min() | .2f }} to {{ gain.max() | .2f }} times that of DLW on the rows of
 # Table 2, and it needs no asymptotics. With any of these rules the error stays bounded:
 
 # %%
@@ -107,6 +108,6 @@ table("standard_readings")
 # - The sampler's error is bounded, as Theorem 1 says.
 # - With the corrected update, CE does as well as the analytic optimum.
 # - For a plain sum, Asmussen and Kroese's (2006) estimator, which integrates out the largest term,
-#   is hard to beat. It loses only where the tail is light for the threshold: for $b = 150$ in
+#   is hard to beat. It loses where the threshold is low, as in Table 3. For $b = 150$ in
 #   Table 5 its error is {{ weibull.loc[150, "Asmussen-Kroese"] | .2f }}%, against
 #   {{ weibull.loc[150, "corrected"] | .2f }}% for the corrected update.

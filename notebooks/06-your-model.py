@@ -14,14 +14,15 @@ import sys
 
 sys.path.insert(0, "..")  # the study, which holds the results
 
-import numpy as np
-from scipy import stats
-
-import ce
 from workflow.display import figure, runs, table
 from workflow.summary import summaries
 
 # %%
+import numpy as np
+from scipy import stats
+
+import ce
+
 inputs = [
     stats.gumbel_r(2000, 300),  # load, N
     stats.lognorm(0.05, scale=210e9),  # Young's modulus, Pa

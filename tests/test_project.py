@@ -51,7 +51,9 @@ def test_the_reference_has_every_public_name():
 
 
 def test_the_manual_has_every_config_key():
-    assert [key for key in KEYS if f"`{key}`" not in (ROOT / "docs/study.md").read_text("utf-8")] == []
+    assert [
+        key for key in KEYS if f"`{key}`" not in (ROOT / "docs/study.md").read_text("utf-8")
+    ] == []
     assert yaml.safe_load((ROOT / "workflow/config.yaml").read_text()).keys() == KEYS.keys()
 
 

@@ -19,13 +19,13 @@ from workflow import replicate
 from workflow.plan import Plan
 
 COMMAND = [sys.executable, "-m", "snakemake", "--config", "scale=quick"]
-AWKWARD = '''
+AWKWARD = """
 from workflow.experiment import experiment
 
 @experiment(name="a_b 5% & <c>", grid={"side": ["$x_1", "it's"]})
 def awkward(setting, rng):
     yield {"method": "_50% <b> & #1", "value": rng.random()}
-'''
+"""
 
 
 def snakemake(folder, *arguments, fails=False):
@@ -48,7 +48,11 @@ def times(folder, pattern):
 
 def own_files(folder):
     made = {"results", ".snakemake", "__pycache__"}
-    return {p: t for p, t in times(folder, "**/*").items() if not made & set(p.relative_to(folder).parts)}
+    return {
+        p: t
+        for p, t in times(folder, "**/*").items()
+        if not made & set(p.relative_to(folder).parts)
+    }
 
 
 @contextmanager
@@ -101,7 +105,9 @@ def test_its_numbers_are_those_of_an_unbroken_run_on_two_workers(study, tmp_path
     for slug, source in plan.sources.items():
         (batch,) = study.glob(f"results/quick/batches/{slug}/*/[0-9]*.csv")
         first, stop = map(int, batch.stem.split("-"))
-        replicate.main("2", tmp_path / "again.csv", source, first, stop, plan.config["seed"], "quick")
+        replicate.main(
+            "2", tmp_path / "again.csv", source, first, stop, plan.config["seed"], "quick"
+        )
         assert (tmp_path / "again.csv").read_bytes() == batch.read_bytes(), slug
 
 
@@ -112,7 +118,15 @@ def test_it_writes_only_under_results_quick(history, study):
 
 def test_the_audit_has_every_printed_number(study):
     claims = pd.read_csv(study / "results/quick/claims.csv")
-    assert list(claims) == ["id", "published", "reproduced", "std_error", "exact", "verdict", "note"]
+    assert list(claims) == [
+        "id",
+        "published",
+        "reproduced",
+        "std_error",
+        "exact",
+        "verdict",
+        "note",
+    ]
     published = pd.read_csv(ROOT / "workflow/published.csv")
     assert list(claims.id) == list(published.id)
     assert list(claims.exact) == pytest.approx(list(published.exact), rel=2e-3, abs=0, nan_ok=True)
@@ -137,7 +151,9 @@ def test_a_run_records_what_made_it(study):
 
 def test_the_experiment_in_the_docs_gets_a_table_and_a_figure(study):
     table = pd.read_csv(study / "results/quick/tables/overload.csv")
-    assert list(table["mean"]) == pytest.approx(list(table["true"]), rel=4 * table["error (%): reported"].max() / 100)
+    assert list(table["mean"]) == pytest.approx(
+        list(table["true"]), rel=4 * table["error (%): reported"].max() / 100
+    )
     assert (study / "results/quick/figures/overload_cdf.pdf").exists()
 
 
@@ -151,7 +167,9 @@ def test_awkward_names_stay_text(study):
 def test_the_tables_compile(study):
     tables = study / "results/quick/tables"
     body = "".join(rf"\input{{{path.name}}}\clearpage" for path in tables.glob("*.tex"))
-    page = rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
+    page = (
+        rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
+    )
     subprocess.run(["pdflatex", "-halt-on-error", "-jobname=all", page], cwd=tables, check=True)
     assert (tables / "all.pdf").exists()
 
@@ -187,9 +205,21 @@ def test_a_figure_can_be_asked_for_by_name(tmp_path):
     assert b"/FontFile2" in (tmp_path / "results/quick/figures/chapter_figure2.pdf").read_bytes()
 
 
+def test_going_back_to_a_seed_gives_its_numbers_again(tmp_path):
+    lay_out(tmp_path)
+    tables = []
+    for seed in (1, 2, 1):
+        (tmp_path / "own.yaml").write_text(f"seed: {seed}")
+        snakemake(tmp_path, "results/quick/runs/moment.csv", "--configfile", "own.yaml")
+        tables.append((tmp_path / "results/quick/runs/moment.csv").read_bytes())
+    assert tables[0] == tables[2] != tables[1]
+
+
 def test_a_failed_replication_is_named(tmp_path):
     lay_out(tmp_path)
-    (tmp_path / "workflow/experiments/awkward.py").write_text(AWKWARD.replace("rng.random()", "1 / 0"))
+    (tmp_path / "workflow/experiments/awkward.py").write_text(
+        AWKWARD.replace("rng.random()", "1 / 0")
+    )
     text = snakemake(tmp_path, "a_b_5_c", fails=True)
     assert "'a_b 5% & <c>' failed at setting {'side': '$x_1'}, replication 0, seed 2013" in text
     assert not list(tmp_path.glob("results/quick/runs/*"))

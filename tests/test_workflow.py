@@ -44,11 +44,20 @@ def test_more_replications_are_more_jobs_and_keep_the_earlier_ones():
 
 
 def test_each_part_of_a_seed_counts():
-    keys = [(1, "a", {"n": 1}, 0), (2, "a", {"n": 1}, 0), (1, "b", {"n": 1}, 0), (1, "a", {"n": 2}, 0), (1, "a", {"n": 1}, 1)]
+    keys = [
+        (1, "a", {"n": 1}, 0),
+        (2, "a", {"n": 1}, 0),
+        (1, "b", {"n": 1}, 0),
+        (1, "a", {"n": 2}, 0),
+        (1, "a", {"n": 1}, 1),
+    ]
     assert len({generator(*key).random() for key in keys * 2}) == len(keys)
 
 
-@pytest.mark.parametrize(("text", "ends"), [("1.72e-6", (1.715e-6, 1.725e-6)), ("60", (59.5, 60.5)), (">100", (100, np.inf))])
+@pytest.mark.parametrize(
+    ("text", "ends"),
+    [("1.72e-6", (1.715e-6, 1.725e-6)), ("60", (59.5, 60.5)), (">100", (100, np.inf))],
+)
 def test_what_a_printed_number_can_mean(text, ends):
     assert audit.meanings(text) == pytest.approx(ends)
 
@@ -67,7 +76,9 @@ def test_the_verdict_seldom_cries_wolf_but_sees_a_real_difference(runs, far):
 
 @given(st.floats(1e-300, 1e300), st.integers(2, 5))
 def test_digits_keeps_that_many(value, count):
-    assert float(digits(value, count)) == pytest.approx(value, rel=0.51 * 10.0 ** (1 - count), abs=0)
+    assert float(digits(value, count)) == pytest.approx(
+        value, rel=0.51 * 10.0 ** (1 - count), abs=0
+    )
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):

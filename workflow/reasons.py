@@ -7,8 +7,8 @@ REASONS = {  # the first pattern that matches an id gives its reason
     r"krg\.binomial\.probability": "The last digit is cut off, not rounded.",
     r"ck\.toy\.n50\.probability": "It is not the binomial tail, which can be summed exactly.",
     r"ck\.gibbs\.acceptance_rate": (
-        "Most steps need few tries, but rare ones need thousands. The printed figure is nearer the "
-        "share of steps that succeed at once."
+        "Most steps need few tries, but rare ones need thousands. Even the share of steps that "
+        "succeed at once is below the printed figure."
     ),
     r"ck\.table2\.rho0\.4\.ce\.estimate": (
         "It is five printed standard errors below the truth, by quadrature. No cause is known."
@@ -24,10 +24,11 @@ REASONS = {  # the first pattern that matches an id gives its reason
     ),
     r"bs\.table1\.m25\..*\.ce\..*": (
         "The pilot starts from the standard choice, which in the paper must be far poorer than the "
-        "stated one."
+        "stated one. No reading that we tried gives this error."
     ),
     r"bs\.table[123]\..*\.ce\.(std_error|re_percent)": (
-        "The paper gives no pilot size. Ours is 500, and the mean error moves with it."
+        "The paper gives no pilot size. Ours is 500, and the error moves with it. The verdict "
+        "compares means; our relative error is shown as a median."
     ),
     r"bs\.table5\..*\.estimate": (
         "It is above the truth, on which convolution, this sampler and Asmussen and Kroese's "

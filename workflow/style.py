@@ -112,7 +112,7 @@ def cdf_figure(runs: pd.DataFrame, keys: Sequence[str]) -> Figure:
                 for k, v in pairs
             )
         )
-        axes.locator_params("x", nbins=3)
+        axes.locator_params("x", nbins=6 // columns)
         if relative:
             axes.axvline(1, **REFERENCE)
     for axes in grid.flat[len(groups) :]:

@@ -24,6 +24,7 @@ h1, h2, h3 { line-height: 1.25; margin-top: 1.5em }
 a { color: #0062a0 }
 pre { font-size: 13px; line-height: 1.4; padding: .7em; overflow-x: auto }
 code { font-size: .85em }
+summary { font: 13px sans-serif; color: #555; cursor: pointer; margin: .5em 0 }
 img { max-width: 100%; display: block; margin: 1.5em auto 0 }
 .output, math[display=block] { overflow-x: auto }
 table { font: 13px/1.4 sans-serif; border-collapse: collapse; margin: .5em 0 1.5em;
@@ -68,7 +69,9 @@ def _parts(cell: nbformat.NotebookNode) -> Iterator[str]:
     if cell.cell_type == "markdown":
         yield markdown(cell.source)
     elif not DISPLAY_ONLY.fullmatch(cell.source):
-        yield highlight(cell.source, PythonLexer(), HtmlFormatter())
+        code = highlight(cell.source, PythonLexer(), HtmlFormatter())
+        folded = f"<details><summary>Code that reads the results</summary>{code}</details>"
+        yield folded if re.search(r"\bworkflow\b|\bruns\(", cell.source) else code
     for shown in cell.get("outputs", []):
         data = shown.get("data", {"text/plain": shown.get("text", "")})
         if "image/png" in data:

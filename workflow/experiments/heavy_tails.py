@@ -20,7 +20,7 @@ RULES: dict[str, dict[str, Any]] = {
     "standard + CE": PRINTED,
     "DLW": {"mixing": "dlw", "pilots": 0},
     "DLW + CE": {"mixing": "dlw"} | PRINTED,
-    "corrected": {"mixing": "dlw"},
+    "corrected": {},
 }
 WEIBULL_RULES: dict[str, dict[str, Any]] = {
     "standard": {"pilots": 0},
@@ -69,7 +69,7 @@ def weibull(setting: Setting, rng: Rng) -> Rows:
 def mixing(setting: Setting, rng: Rng) -> Rows:
     """The probability of a jump at each step, by each rule, for b = 1e6."""
     problem, bands, _ = _problem("Pareto", setting["m"], 1e6)
-    for method in ("standard", "DLW", "standard + CE", "corrected"):
+    for method in RULES:
         table = state_dependent(*problem, bands=bands, draws=2, rng=rng, **RULES[method]).proposal
         yield {"method": method} | {f"p{k}": p for k, p in enumerate(table[:, 1], start=1)}
 

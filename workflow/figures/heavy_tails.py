@@ -40,7 +40,7 @@ def mixing_probabilities(mixing: pd.DataFrame) -> Figure:
     """The mean probability of a jump at each step, by each rule, for b = 1e6. "+ CE" is the printed
     update.
     """
-    figure, grid = panels(1, 2, height=0.65)
+    figure, grid = panels(1, 2, height=0.72)
     for axes, (m, rows) in zip(grid, mixing.groupby("m"), strict=True):
         for i, (method, own) in enumerate(rows.groupby("method", sort=False)):
             means = [own[f"p{k}"].mean() for k in range(1, m)]
@@ -48,5 +48,5 @@ def mixing_probabilities(mixing: pd.DataFrame) -> Figure:
         axes.set(title=f"$m$ = {m}", xlabel="step $k$", ylim=(0, 1))
         axes.locator_params("x", integer=True)
     grid[0].set_ylabel("probability of a jump")
-    legend(figure, 4)
+    legend(figure)
     return figure

@@ -23,6 +23,7 @@ def benchmark_problems(benchmark_problems: pd.DataFrame) -> Figure:
     coverage.axvline(95, **REFERENCE)
     coverage.plot(found.covered, found.index, **look(0, line=False))
     coverage.set(xlabel="coverage (%)", xlim=(min(found.covered.min() - 2, 79), 101))
+    coverage.locator_params("x", nbins=3, steps=[1, 2, 5, 10])
     errors.grid(axis="y", color="0.92", linewidth=0.5)
     legend(figure)
     return figure

@@ -52,6 +52,7 @@ rule plot:
     params:
         job=lambda w, output: arguments(outputs=list(output), **vars(plan.figures[w.name]), **STYLE),
         code=lambda w: fingerprint("workflow.plot", plan.figures[w.name].module),
+        style=STYLE,  # Snakemake does not watch a parameter that is made from the output
         caption=lambda w: plan.figures[w.name].caption,
     shell:
         JOB

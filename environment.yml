@@ -6,6 +6,7 @@ dependencies:
   - pip
   - pip:
       - distributed==2026.11.0
+      - hatchling==1.33.0
       - hypothesis==6.177.1
       - ipykernel==7.4.0
       - joblib==1.6.0

@@ -1,7 +1,10 @@
 import subprocess
 import sys
+import zipfile
 
 import pytest
+from hatchling.build import build_wheel
+from helpers import ROOT
 
 from ce_study import cli
 
@@ -32,3 +35,10 @@ def test_a_missing_folder_gets_the_usage(monkeypatch, arguments):
     monkeypatch.setattr(sys, "argv", ["ce-study", *arguments])
     with pytest.raises(SystemExit, match="usage"):
         cli.main()
+
+
+def test_the_wheel_carries_the_whole_study_and_its_types(tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    names = zipfile.ZipFile(tmp_path / build_wheel(str(tmp_path))).namelist()
+    assert {"ce/py.typed", *(f"ce_study/template/{name}" for name in cli._template())} <= set(names)
+    assert all(name.startswith(("ce/", "ce_study/", "ce-")) for name in names)

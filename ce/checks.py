@@ -35,7 +35,7 @@ def fraction(name: str, value: Any, *, allow_one: bool = False) -> float:
     """Return `value` as a float between 0 and 1."""
     if not (0 < number(name, value) < 1 or (allow_one and value == 1)):
         upper = "at most 1" if allow_one else "below 1"
-        raise ValueError(f"{name} must be above 0 and {upper}, not {value!r}")
+        raise ValueError(f"{name} must be above 0 and {upper}, not {value}")
     return float(value)
 
 

@@ -7,13 +7,11 @@ from typing import Any, Self
 import numpy as np
 from scipy import stats
 
-from ce.families.base import Family
-from ce.families.composite import Product
-from ce.families.normal import Normal
+from ce.families import Bernoulli, Categorical, Exponential, Family, Gamma, Normal, Product
 from ce.types import Array
 
 NEWER_NAMES = {"sf": "ccdf", "isf": "iccdf", "ppf": "icdf", "logsf": "logccdf"}
-EXAMPLE = "a scipy.stats distribution with its parameters, such as stats.norm(0, 1)"
+EXAMPLE = "a univariate scipy.stats distribution with its parameters, such as stats.norm(0, 1)"
 
 
 @dataclass(frozen=True)
@@ -49,7 +47,9 @@ def distribution(source: Any, name: str) -> Distribution:
         raise TypeError(f"{name} has array parameters: pass a list of distributions, one an input")
     if np.isnan(low) or np.isnan(high):
         raise ValueError(f"{name} has parameters that its distribution does not allow")
-    discrete = bool(source.pmf(source.median()) > 0) if newer else hasattr(source, "pmf")
+    # Every newer law has a `pmf`, and some recurse for ever in it. Their base classes are private.
+    kinds = [base.__name__ for base in type(source).__mro__]
+    discrete = "DiscreteDistribution" in kinds if newer else hasattr(source, "pmf")
     names = NEWER_NAMES if newer else {}
     methods = {m: getattr(source, names.get(m, m)) for m in (*NEWER_NAMES, "cdf", "logcdf")}
     logpdf = source.logpmf if discrete else source.logpdf
@@ -59,6 +59,26 @@ def distribution(source: Any, name: str) -> Distribution:
 def is_multivariate_normal(source: Any) -> bool:
     """Tell whether `source` is a frozen `scipy.stats.multivariate_normal`."""
     return hasattr(source, "cov_object")
+
+
+def as_scipy(family: Family, name: str) -> list[Any]:
+    """Return the SciPy distributions that a family, such as a model's nominal law, is made of."""
+    match family:
+        case Product():
+            return [law for part in family.parts for law in as_scipy(part, name)]
+        case Normal() if family.cov is not None:
+            return [stats.multivariate_normal(family.mean, family.cov)]
+        case Normal():
+            return list(map(stats.norm, family.mean, family.std))
+        case Exponential():
+            return [stats.expon(scale=mean) for mean in family.mean]
+        case Gamma():
+            return [stats.gamma(a, scale=1 / b) for a, b in zip(family.shape, family.rate, strict=True)]
+        case Bernoulli():
+            return list(map(stats.bernoulli, family.p))
+        case Categorical():
+            return [stats.rv_discrete(values=(np.arange(len(p)), p)) for p in family.p]
+    raise TypeError(f"{name} cannot be a {type(family).__name__}: pass SciPy distributions")
 
 
 class Held(Family):

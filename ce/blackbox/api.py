@@ -20,6 +20,7 @@ from ce.types import Function, Seed
 
 SMALLEST_BUDGET, DEFAULT_BUDGET, RTOL_BUDGET = 500, 50_000, 5_000_000
 LARGEST_PLAN = 200_000  # the search is no larger for a larger budget
+TRIAL_DRAWS = 40
 SIGNS = {"upper": 1.0, "lower": -1.0}
 
 
@@ -45,7 +46,8 @@ def probability(
         far better than one that says only yes or no.
     inputs : list
         Independent `scipy.stats` distributions, continuous or discrete. An entry may also be a
-        multivariate normal or a `GaussianCopula`, and a single entry needs no list.
+        multivariate normal, a `GaussianCopula`, or a model's `nominal` law. A single entry needs
+        no list.
     threshold : float
     tail : {"upper", "lower"}
         "lower" gives P(score(X) <= threshold).
@@ -104,7 +106,9 @@ def quantile(
     6.0
     """
     sign = SIGNS[checks.choice("tail", tail, SIGNS)]
-    target = Quantile(math.inf, math.log(checks.fraction("probability", probability)))
+    if checks.fraction("probability", probability) > 0.5:  # the other tail is the rare one
+        sign, probability = -sign, 1 - probability
+    target = Quantile(math.inf, math.log(probability))
     return _run(Score(score, vectorized, n_jobs, sign), inputs, target, budget, rtol, progress, rng)
 
 
@@ -149,13 +153,17 @@ def _run(
     if rtol is not None:
         rtol = checks.fraction("rtol", rtol)
         plan = min(plan, int(np.clip(3 / rtol**2, 10_000, DEFAULT_BUDGET)) + 40 * space.dim)
-    search = Search(score, space, target, plan, np.random.default_rng(rng))
-    total = budget if rtol is None else None
+    rng, total = np.random.default_rng(rng), budget if rtol is None else None
     with tqdm(total=total, unit=" points", delay=5, disable=not progress, leave=False) as bar:
         score.transform, score.report = space.values, bar.update
+        opposite = type(target) is Event and _nearly_sure(score, space, target, rng)
+        if opposite:  # what is rare is that it does not happen
+            score.sign, score.best = -score.sign, -math.inf
+            target = Event(math.nextafter(-target.threshold, math.inf))
+        search = Search(score, space, target, plan, rng)
         proposal = search.run()
-        left = budget - score.evaluations
-        estimate = final_stage(score, target, proposal, left, rtol, search.rng)
+        goal = min(10 * rtol, 0.3) if opposite and rtol else rtol
+        estimate = final_stage(score, target, proposal, budget - score.evaluations, goal, rng)
     diagnostics = {**estimate.diagnostics, "log_splitting_estimate": search.log_splitting}
     estimate = replace(estimate, diagnostics=diagnostics)
     if isinstance(target, Quantile):
@@ -164,11 +172,34 @@ def _run(
         search.doubts += _disagreement(search, proposal, estimate)
         if estimate.value > 1:
             estimate = replace(estimate, value=1.0, log_value=0.0)
+    if opposite:
+        estimate, search.doubts = _complement(estimate, search.doubts), []
     if rtol is not None and estimate.relative_error > rtol and estimate.reliable:
         reached = f"The relative error is {estimate.relative_error:.2g}, not rtol={rtol:g}"
         warnings.warn(f"{reached}, after the whole budget of {budget:,}: raise it.", stacklevel=3)
     history = [row | {"level": score.sign * row["level"]} for row in search.history]
     return deliver(estimate, search.doubts, history)
+
+
+def _nearly_sure(score: Score, space: Space, event: Event, rng: np.random.Generator) -> bool:
+    """Tell whether a few nominal draws all hit the event."""
+    scores = score(space.from_normals(rng.standard_normal((TRIAL_DRAWS, space.dim))))
+    return bool(scores.min() >= event.threshold > -math.inf)
+
+
+def _complement(estimate: Estimate, doubts: list[str]) -> Estimate:
+    """Return the estimate of 1 - p. If a whole search found no exception, that is 1."""
+    value = max(1 - estimate.value, math.ulp(1))
+    sure = value == 1
+    error = 0.0 if sure else estimate.std_error
+    return replace(
+        estimate,
+        value=value,
+        log_value=math.log(value) if value < 0.5 else math.log1p(-estimate.value) + 0.0,
+        std_error=error,
+        relative_error=error / value,
+        warnings=() if sure else (*doubts, *estimate.warnings),
+    )
 
 
 def _disagreement(search: Search, proposal: Mixture, estimate: Estimate) -> list[str]:

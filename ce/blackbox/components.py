@@ -16,7 +16,7 @@ from ce.blackbox.space import Space
 from ce.families import Categorical, Family, Mixture
 from ce.families.normal import LOG_ROOT_TWO_PI
 from ce.types import Array
-from ce.weights import log_abs, log_sum
+from ce.weights import log_abs
 
 EVEN_COLUMNS = 24  # the most coordinates of a draw that are spread evenly
 
@@ -156,25 +156,46 @@ class LowRank(Component):
         return self._with(spreads=spreads, bend=bend, thickness=min(1.5 * self.thickness, 1))
 
 
-class Spike(Component):
-    """One big jump: with chance `shares[i]`, column `columns[i]` is normal about `means[i]`."""
+class Jumps(Component):
+    """A few big jumps: `count` of the columns are normal about their `means`, and the rest nominal.
 
-    columns: Array
-    shares: Array
+    `odds` and `means` have a row for each direction, up or down. A set of jumps has a chance in
+    proportion to the product of its odds, so one component covers all ways for k out of n to fail.
+    """
+
+    count: int
+    odds: Array
     means: Array
     spread: float
 
+    @property
+    def even_columns(self) -> int:
+        return 3 * self.count
+
+    def _products(self, factors: Array) -> list[Array]:
+        """For sets of 1 to `count` among the first j rows, return the sum of their products."""
+        sums = [np.cumsum(factors, axis=0)]
+        for _ in range(self.count - 1):
+            sums.append(np.zeros(factors.shape))
+            np.cumsum(factors[1:] * sums[-2][:-1], axis=0, out=sums[-1][1:])
+        return sums
+
     def _logpdf(self, x: Array) -> Array:
-        u = x.T[self.columns]
-        squares = u**2 - ((u - self.means[:, None]) / self.spread) ** 2
-        return log_sum(squares / 2 + np.log(self.shares / self.spread)[:, None])
+        u = np.ascontiguousarray(x.T)
+        squares = u**2 - ((u - self.means[..., None]) / self.spread) ** 2
+        logs = squares / 2 + np.log(self.odds / self.spread)[..., None]
+        top = logs.max(axis=(0, 1))
+        sums = self._products(np.exp(logs - top).sum(axis=0))[-1][-1]
+        return self.count * top + log_abs(sums / self._products(self.odds.sum(axis=0))[-1][-1])
 
     def invert(self, uniforms: Array, rng: np.random.Generator) -> Array:
-        uniforms, n = _padded(uniforms, 2, rng), len(uniforms)
-        picks = np.searchsorted(np.cumsum(self.shares[:-1]), uniforms[:, 1])
-        u = rng.standard_normal((n, self.dim))
-        jumps = self.means[picks] + self.spread * special.ndtri(uniforms[:, 0])
-        u[np.arange(n), self.columns[picks]] = jumps
+        n, totals = len(uniforms), self.odds.sum(axis=0)
+        heights, picks, sides = np.split(_padded(uniforms, 3 * self.count, rng).T, 3)
+        u, columns = rng.standard_normal((n, self.dim)), np.full(n, self.dim)
+        for i, sums in enumerate(reversed(self._products(totals))):  # from the last jump back
+            columns = np.searchsorted(sums, picks[i] * sums[columns - 1])
+            means = self.means[-(sides[i] * totals[columns] > self.odds[0, columns]).astype(int), columns]
+            u[np.arange(n), columns] = means + self.spread * special.ndtri(heights[i])
         return u
 
     def widened(self, stretch: float = 1.0) -> Self:

@@ -10,31 +10,35 @@ import math
 import numpy as np
 from scipy import linalg, special
 
-from ce.blackbox.components import Component, LowRank, Spike, Warp, WithCells, tilted
+from ce.blackbox.components import Component, Jumps, LowRank, Warp, WithCells, tilted
 from ce.blackbox.space import Space
 from ce.families import Categorical
 from ce.types import Array
 
 FULL_RANK = 3  # up to this many normal columns, all are features
 MOST_AXES = 12
+MOST_JUMPS = 12
 INFLATION = 1.15  # of variances: a proposal should be a little wider than its target
 
 
-def completed(space: Space, normal: Component, z: Array, weights: Array, size: float) -> Component:
+def completed(
+    space: Space, normal: Component, z: Array, weights: Array, size: float, slope: Array | None
+) -> Component:
     """Add a fit of the coarse columns, if there are any, to that of the normal ones."""
     if space.normals == space.dim:
         return normal
-    p, tilts = _fit_cells(space, z[:, space.normals :].astype(np.intp), weights, size)
+    cells = z[:, space.normals :].astype(np.intp)
+    p, tilts = _fit_cells(space, cells, weights, size, _part(slope, slice(space.normals, None)))
     return WithCells(dim=space.dim, space=space, normal=normal, cells=Categorical(p), tilts=tilts)
 
 
-def regression_slope(u: Array, scores: Array, normals: int) -> Array | None:
+def regression_slope(u: Array, scores: Array) -> Array | None:
     """Return the direction in which the scores rise, if a plane explains much of them.
 
     It is far less noisy than the mean of the elite, as it uses every draw and its score.
     """
     n, d = u.shape
-    if normals <= FULL_RANK or n < 1.2 * d + 20:
+    if n < 1.2 * d + 20:
         return None
     ranks = np.searchsorted(np.sort(scores), scores)
     y = np.column_stack([ranks, scores if np.abs(scores).max() < 1e100 else ranks])
@@ -43,10 +47,14 @@ def regression_slope(u: Array, scores: Array, normals: int) -> Array | None:
     gram += np.eye(d) * (1e-9 * gram.trace() / d + 1e-300)
     slopes = linalg.cho_solve(linalg.cho_factor(gram, check_finite=False), moments)
     explained = (slopes * moments).sum(axis=0) / ((y**2).sum(axis=0) + 1e-300)
-    slope = slopes[:normals, explained.argmax()]
-    if (1 - explained.max()) * n / (n - d) > 0.6 or not slope.any():
+    return None if (1 - explained.max()) * n / (n - d) > 0.6 else slopes[:, explained.argmax()]
+
+
+def _part(slope: Array | None, columns: slice) -> Array | None:
+    """Return the unit vector along these columns of the slope, if it has any length there."""
+    if slope is None or not slope[columns].any():
         return None
-    return slope / np.linalg.norm(slope)
+    return slope[columns] / np.linalg.norm(slope[columns])
 
 
 def _outliers(scores: Array) -> Array:
@@ -68,7 +76,7 @@ def fit_low_rank(u: Array, weights: Array, size: float, slope: Array | None) -> 
         return LowRank.nominal(0)
     basis, mean, blur = np.eye(d), weights @ u, 1.0
     if d > FULL_RANK:
-        basis, mean, blur = _directions(u, weights, size, mean, slope)
+        basis, mean, blur = _directions(u, weights, size, mean, _part(slope, slice(d)))
     return _fit_features(u, weights, size, basis, mean @ basis, blur)
 
 
@@ -210,23 +218,24 @@ def with_wide_axes(basis: Array, u: Array, weights: Array) -> Array:
     return basis
 
 
-def fit_spike(u: Array, weights: Array, size: float) -> Spike:
-    """Fit the largest coordinate of each point. Columns with few points share a fit."""
-    d, columns = u.shape[1], np.abs(u).argmax(axis=1)
-    jumps = u[np.arange(len(u)), columns]
-    groups, heights = columns + d * (jumps < 0), np.abs(jumps)
-    counts = np.bincount(groups, weights * size, 2 * d)
-    even = np.repeat(counts.reshape(2, d).mean(axis=1), d)
-    used = np.flatnonzero(even > 0.01 * size / d)
-    trust = min(_trust((counts - even)[used] / np.sqrt(even[used])), 0.9)
-    shares = (even + trust * (counts - even))[used]
-    typical = weights @ heights
-    means = typical + np.bincount(groups, weights * size * (heights - typical), 2 * d) / (
-        counts + 4
-    )
-    spread = math.sqrt(1.4 * (weights @ (heights - means[groups]) ** 2) + 1 / size)
-    signed = np.where(used < d, 1, -1) * means[used]
-    return Spike(dim=d, columns=used % d, shares=shares / shares.sum(), means=signed, spread=spread)
+def fit_jumps(u: Array, weights: Array, size: float) -> Jumps:
+    """Fit the coordinates that stand apart in each point. Columns with few points share a fit."""
+    d, sizes = u.shape[1], np.abs(u)
+    count = 1 + int(np.diff(weights @ np.sort(sizes)[:, -MOST_JUMPS - 1 :])[::-1].argmax())
+    columns = np.argpartition(sizes, -count)[:, -count:]
+    jumps, weights = np.take_along_axis(u, columns, axis=1).ravel(), np.repeat(weights, count)
+    groups, heights = columns.ravel() + d * (jumps < 0), np.abs(jumps)
+    counts = np.bincount(groups, weights * size, 2 * d).reshape(2, d)
+    typical = weights @ heights / count
+    excess = np.bincount(groups, weights * size * (heights - typical), 2 * d).reshape(2, d)
+    means = typical + excess / (counts + 4)
+    spread = math.sqrt(1.4 * (weights @ (heights - means.take(groups)) ** 2) / count + 1 / size)
+    used = counts.sum(axis=1) > 0.01 * size
+    even = counts[used].mean(axis=1, keepdims=True)
+    trust = min(_trust(((counts[used] - even) / np.sqrt(even)).ravel()), 0.9)
+    chances = (even + trust * (counts[used] - even)) / size
+    odds = chances / (1 - chances.sum(axis=0) * (count - 1) / count)
+    return Jumps(dim=d, count=count, odds=odds, means=(means * [[1], [-1]])[used], spread=spread)
 
 
 def fit_warp(u: Array, weights: Array, size: float, groups: list[Array]) -> Warp:
@@ -253,23 +262,45 @@ def fit_warp(u: Array, weights: Array, size: float, groups: list[Array]) -> Warp
     return Warp(dim=u.shape[1], groups=fitted)
 
 
-def _fit_cells(space: Space, cells: Array, weights: Array, size: float) -> tuple[Array, Array]:
-    """Shrink each input's frequencies to a tilt of its law, and the tilts to a common one."""
+def _fit_cells(
+    space: Space, cells: Array, weights: Array, size: float, slope: Array | None
+) -> tuple[Array, Array]:
+    """Shrink each input's frequencies to a tilt of its law, and the tilts to a simple pattern.
+
+    The pattern is one tilt for all, or tilts in proportion to the slope of the scores.
+    """
     count, width = space.centers.shape
     flat = (cells + width * np.arange(count)).ravel()
     seen = np.bincount(flat, np.repeat(weights, count), count * width).reshape(count, width)
     means = (seen * space.centers).sum(axis=1) * size / (size + 1)
-    expected, variances = _moments(space, _tilts_for(space, means, shared=True))
+    simple = _tilts_for(space, means, np.ones(count))
+    if slope is not None:
+        sloped = _tilts_for(space, means, slope / np.abs(slope).max())
+        logs = [np.log(tilted(space, tilts) + 1e-300) for tilts in (simple, sloped)]
+        simple = sloped if size * np.sum(seen * (logs[1] - logs[0])) > 1 else simple
+    expected, variances = _moments(space, simple)
     scores = (means - expected) * np.sqrt(size / (variances + 1e-12))
     trust = np.full(count, _trust(np.delete(scores, _outliers(scores))))
     trust[_outliers(scores)] = 1
-    tilts = _tilts_for(space, expected + trust * (means - expected), shared=False)
+    tilts = _tilts_for(space, expected + trust * (means - expected))
     smooth = tilted(space, tilts)
+    for rows in space.alike_cells:
+        smooth[rows] = _corrected(smooth[rows], seen[rows], size)
     misfit = 2 * size * (seen * (np.log(seen + 1e-300) - np.log(smooth + 1e-300))).sum(axis=1)
     chance = 2 * (seen > 0).sum(axis=1) + 2 * math.log(count) + 4
     own = np.clip(1 - chance / (misfit + 1e-12), 0, min(size / (size + 10), 0.95))[:, None]
     own[misfit <= 0] = 0
     return own * seen + (1 - own) * smooth, tilts
+
+
+def _corrected(smooth: Array, seen: Array, size: float) -> Array:
+    """Inputs that share a law may all depart from a tilt alike, as where one value is huge."""
+    found, expected = size * seen.sum(axis=0), size * smooth.sum(axis=0)
+    ratios = (found + 1) / (expected + 1)
+    if len(seen) < 2 or 2 * found @ np.log(ratios) < 2 * np.count_nonzero(found) + 4:
+        return smooth
+    smooth = smooth * np.where(found > 1, found / (expected + 1e-300), ratios)
+    return smooth / smooth.sum(axis=1, keepdims=True)
 
 
 def _moments(space: Space, tilts: Array) -> tuple[Array, Array]:
@@ -278,17 +309,20 @@ def _moments(space: Space, tilts: Array) -> tuple[Array, Array]:
     return means, (p * (space.centers - means[:, None]) ** 2).sum(axis=1)
 
 
-def _tilts_for(space: Space, means: Array, *, shared: bool) -> Array:
-    """Return the tilts that give these mean normal scores, or one tilt that gives their sum."""
-    tilts = np.zeros(len(means))
-    low, high = tilts - 60, tilts + 60
+def _tilts_for(space: Space, means: Array, pattern: Array | None = None) -> Array:
+    """Return the tilts that give these mean normal scores, or the best multiple of a pattern."""
+    sizes, unit = (np.zeros(len(means)), 1.0) if pattern is None else (np.zeros(1), pattern)
+    low, high = sizes - 60, sizes + 60
     for _ in range(30):  # Newton's method, kept inside a bracket
-        now, slopes = _moments(space, tilts)
-        error = np.full(len(means), (now - means).mean()) if shared else now - means
-        step = error / ((slopes.mean() if shared else slopes) + 1e-12)
+        now, slopes = _moments(space, sizes * unit)
+        error = now - means
+        if pattern is not None:
+            error, slopes = pattern @ error, pattern**2 @ slopes
+        step = error / (slopes + 1e-12)
         if np.abs(step).max() < 1e-3:
             break
-        low, high = np.where(error < 0, tilts, low), np.where(error > 0, tilts, high)
-        tilts = tilts - step.clip(-3, 3)
-        tilts = np.where((low <= tilts) & (tilts <= high), tilts, (low + high) / 2)
-    return tilts
+        low, high = np.where(error < 0, sizes, low), np.where(error > 0, sizes, high)
+        sizes = sizes - step.clip(-1.5, 1.5)
+        inside = (low < sizes) & (sizes < high) | (np.abs(step) < 1e-3)
+        sizes = np.where(inside, sizes, (low + high) / 2)
+    return sizes * unit

@@ -21,7 +21,7 @@ WIDEST_WINDOW = 2**15  # values on each side of a discrete law's median that are
 CLOSED_FORMS: dict[str, Callable[..., Array]] = {
     "norm": lambda u: u,
     "lognorm": lambda u, s: np.exp(s * u),
-    "uniform": special.ndtr,
+    "uniform": lambda u: np.minimum(special.ndtr(u), 1 - 2**-53),
     "expon": lambda u: -special.log_ndtr(-u),
     "weibull_min": lambda u, c: (-special.log_ndtr(-u)) ** (1 / c),
 }

@@ -12,6 +12,8 @@ from ce.blackbox.targets import Event, Mean
 from ce.families import Mixture
 from ce.types import Array
 
+NEGLIGIBLE = np.log(1e-6)
+
 
 def scout(
     score: Callable[[Array], Array],
@@ -43,7 +45,7 @@ def scout(
 
     reaches = [4.0, 8.0, 16.0, 36.0]
     if isinstance(target, Mean) and log_estimate > -np.inf:
-        reaches = [4.0]
+        reaches = [4.0, 7.0, 12.0]
     elif log_estimate > -np.inf:
         reaches = [max(-float(special.ndtri_exp(min(log_estimate, -1))), 2)]
     for reach in reaches:
@@ -59,7 +61,11 @@ def scout(
     rows = np.sort(np.resize(nearest, chains))
     u = np.hstack([u[rows], rng.standard_normal((chains, GHOSTS))])
     start = Chains(space, u, np.ones(chains), gains[rows])
-    return start.moved(neglected, Mover(d, rng), budget // 2)
+    moved = start.moved(neglected, Mover(d, rng), budget // 2)
+    if isinstance(target, Mean):  # an unbounded function always has finds, but they may be too rare
+        log_parts = moved.log_gains + special.log_ndtr(-np.abs(moved.u[:, :d]).max(axis=1))
+        return moved if log_parts.max() > log_estimate + NEGLIGIBLE else None
+    return moved
 
 
 def _spread(n: int, d: int, reach: float, rng: np.random.Generator) -> Array:

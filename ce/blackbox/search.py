@@ -23,6 +23,7 @@ from ce.weights import effective_size, log_sum, normalize
 
 # Shares of the planned budget.
 LEVEL, SPLITTING, SCOUTS, CLIMB_ROUND, ROUND, WHOLE_SEARCH = 0.03, 0.3, 0.06, 0.015, 0.06, 0.75
+LONGEST_SPLITTING = 0.45  # for a target in sight: its draws are worth more than the climb saves
 MOST_LEVELS = 9  # beyond them, rounds of cross-entropy climb faster
 FEW_INPUTS = 6
 COMMON = 0.3  # a target this easy needs no importance sampling
@@ -48,8 +49,9 @@ class Search:
         """Return the proposal for the last stage."""
         size = 7 * round(max(LEVEL * self.budget, min(0.07 * self.budget, 200)) / 7)
         levels = min(int(SPLITTING * self.budget / size), MOST_LEVELS)
+        most = int(LONGEST_SPLITTING * min(self.budget / size, 1 / LEVEL))
         self._mover = Mover(self.space.dim, self.rng)
-        population = split(self._evaluate_normals, self.target, self._mover, size, levels)
+        population = split(self._evaluate_normals, self.target, self._mover, size, levels, most)
         self.history += [{"stage": "splitting"} | row for row in population.history]
         log_gains = self.target.log_gain(population.scores)
         if not population.arrived:
@@ -77,11 +79,7 @@ class Search:
         self.witnesses = self._scout(main, -np.inf)
         if self.witnesses:
             return self._refine(select(self.space, self.witnesses.sample))
-        best = self.score.sign * self.score.best
-        self.doubts.append(
-            f"The search did not find the target: the best score reached was {best:.6g}. Check "
-            "the threshold and the tail, use a score that changes by degrees, or raise the budget."
-        )
+        self.doubts.append(self.target.not_found(self.score.sign * self.score.best))
         return self._guarded(defended(main, 0.5))
 
     def _climb(self, main: Mixture) -> tuple[Mixture, bool]:
@@ -171,7 +169,9 @@ class Search:
     def _scout(self, proposal: Mixture, log_estimate: float) -> Chains | None:
         def tolerant(z: Array) -> Array:
             with np.errstate(all="ignore"):  # the model may be undefined this far out
-                return self.score(z, allow_nan=True)
+                scores = self.score(z, allow_nan=True)
+            overflowed = isinstance(self.target, Mean) & (scores == np.inf)
+            return np.where(overflowed, -np.inf, scores)
 
         budget = int(SCOUTS * self.budget)
         return scout(tolerant, self.space, self.target, proposal, log_estimate, budget, self.rng)

@@ -13,7 +13,7 @@ from ce.blackbox.fitting import (
     completed,
     fit_low_rank,
     fit_shell,
-    fit_spike,
+    fit_jumps,
     fit_warp,
     regression_slope,
     with_wide_axes,
@@ -57,14 +57,11 @@ def select(
     u, train, test = space.to_normals(sample.z), sample.part(~held_out), sample.part(held_out)
 
     def slopes_of(labeller: Labeller) -> dict[int, Array | None]:
-        if survey is None or space.normals <= FULL_RANK:
+        if survey is None or space.dim <= FULL_RANK:
             return {}
         labels = labeller(survey.u)
         parts = {int(k): labels == k for k in np.unique(labels)}
-        return {
-            k: regression_slope(survey.u[rows], survey.scores[rows], space.normals)
-            for k, rows in parts.items()
-        }
+        return {k: regression_slope(survey.u[rows], survey.scores[rows]) for k, rows in parts.items()}
 
     def judge(mixture: Mixture) -> float:
         # As in use, wide twins stand by, so that one stray point cannot decide.
@@ -148,7 +145,7 @@ def _fit_parts(
 
 def _fit_each(space: Space, parts: list[Sample], slopes: list[Array | None]) -> Mixture:
     components = [
-        _fit_one(space, part, partial(fit_low_rank, slope=slope))
+        _fit_one(space, part, partial(fit_low_rank, slope=slope), slope)
         for part, slope in zip(parts, slopes, strict=True)
     ]
     return Mixture(components, [part.weights.sum() for part in parts])
@@ -158,18 +155,17 @@ def _fit_form(space: Space, sample: Sample, fit: Form) -> Mixture:
     return Mixture([_fit_one(space, sample, fit)])
 
 
-def _fit_one(space: Space, sample: Sample, fit: Form) -> Component:
+def _fit_one(space: Space, sample: Sample, fit: Form, slope: Array | None = None) -> Component:
     weights, size = sample.weights / sample.weights.sum(), sample.size
-    return completed(
-        space, fit(sample.z[:, : space.normals], weights, size), sample.z, weights, size
-    )
+    normal = fit(sample.z[:, : space.normals], weights, size)
+    return completed(space, normal, sample.z, weights, size, slope)
 
 
 def _forms(space: Space) -> list[Form]:
     """Return the single components that can stand for what would take many normal ones."""
     if space.normals <= FULL_RANK:
         return [fit_shell] if space.normals > 1 else []
-    return [fit_shell, fit_spike, partial(fit_warp, groups=space.alike)]
+    return [fit_shell, fit_jumps, partial(fit_warp, groups=space.alike)]
 
 
 def _partitions(

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from ce import checks
 from ce.blackbox.marginals import Listed, Map, marginal
-from ce.distributions import EXAMPLE, distribution, is_multivariate_normal
+from ce.distributions import EXAMPLE, as_scipy, distribution, is_multivariate_normal
+from ce.families import Family
 from ce.families.normal import LOG_ROOT_TWO_PI
 from ce.types import Array
 
@@ -70,6 +71,7 @@ class Space:
         places = np.argsort(self._order)
         groups = [places[columns] for _, columns in self._groups.values()]
         self.alike = [columns for columns in groups if columns[0] < self.normals]  # normal columns
+        self.alike_cells = [c - self.normals for c in groups if c[0] >= self.normals]
         # One row for each coarse input: the log mass of each cell, and its mean normal score.
         width = max((len(law.values) for law, _ in self._coarse), default=1)
         self.log_masses = np.full((len(coarse), width), -np.inf)
@@ -81,7 +83,10 @@ class Space:
             self.centers[row, : len(centers)] = centers
 
     def _add(self, source: Any, name: str) -> None:
-        if isinstance(source, GaussianCopula):
+        if isinstance(source, Family):
+            for part in as_scipy(source, name):
+                self._add(part, name)
+        elif isinstance(source, GaussianCopula):
             self._blocks.append((self._next(len(source.marginals)), source._factor))
             for part in source.marginals:
                 self._add(part, name)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ce.blackbox.chains import GHOSTS, Mover
-from ce.blackbox.targets import Event
+from ce.blackbox.targets import Event, Mean, Quantile
 from ce.methods.levels import next_level
 from ce.types import Array
 from ce.weights import effective_size, log_sum, normalize
@@ -30,9 +30,12 @@ class Population:
 
 
 def split(
-    score: Callable[[Array], Array], target: Event, mover: Mover, size: int, levels: int
+    score: Callable[[Array], Array], target: Event, mover: Mover, size: int, levels: int, most: int
 ) -> Population:
-    """Raise the level until the population holds the target, stalls, or has had `levels` levels."""
+    """Raise the level until the population holds the target, stalls, or has had `levels` levels.
+
+    If the target is then in sight it goes on, to `most` levels.
+    """
     elite, level = math.ceil(RARITY * size), -np.inf
     u = mover.rng.standard_normal((size, mover.dim + GHOSTS))
     scores, log_probability = score(u[:, : mover.dim]), 0.0
@@ -49,7 +52,9 @@ def split(
             population.arrived = True
             history.append({"level": target.threshold, "log_probability": float(log_sum(terms))})
             return population
-        if len(history) + 1 >= levels or heights.min() == heights.max():
+        done = len(history) + 1
+        too_far = done >= levels and done + max(_levels_left(target, history), 1) > most
+        if too_far or heights.min() == heights.max():
             return population
         level = next_level(heights, elite, level)
         seeds = heights >= level
@@ -64,7 +69,17 @@ def split(
             new_scores = score(new[:, : mover.dim])
             accepted = target.height(new_scores) >= level
             mover.adapt(accepted)
-            new[~accepted], new_scores[~accepted] = (part[~accepted] for part in states[-1])
-            states.append((new, new_scores))
+            u, scores = states[-1]
+            states.append((np.where(accepted[:, None], new, u), np.where(accepted, new_scores, scores)))
         u = np.stack([state[0] for state in states[1:]], axis=1).reshape(size, -1)
         scores = np.stack([state[1] for state in states[1:]], axis=1).reshape(size)
+
+
+def _levels_left(target: Event, history: list[dict[str, float]]) -> float:
+    """Guess how many more levels the target needs, from the last two."""
+    if isinstance(target, Mean) or len(history) < 3:
+        return math.inf
+    if isinstance(target, Quantile):
+        return (target.log_probability - history[-1]["log_probability"]) / math.log(RARITY)
+    now, before = history[-1]["level"], history[-3]["level"]
+    return 2 * (target.threshold - now) / (now - before) if -math.inf < before < now else math.inf

@@ -25,6 +25,13 @@ class Event:
     def log_gain(self, scores: Array) -> Array:
         return np.where(scores >= self.threshold, 0.0, -np.inf)
 
+    def not_found(self, best: float) -> str:
+        """Say what to do if no point has a gain."""
+        return (
+            f"The search did not find the event: the best score reached was {best:.6g}. Check the "
+            "threshold and the tail, use a score that changes by degrees, or raise the budget."
+        )
+
 
 @dataclass
 class Quantile(Event):
@@ -35,6 +42,12 @@ class Quantile(Event):
     def aim(self, scores: Array, log_weights: Array) -> None:
         level = TailCurve(1, [(scores, log_weights)]).thresholds(self.log_probability)[0]
         self.threshold = math.nextafter(level, math.inf)
+
+    def not_found(self, best: float) -> str:
+        return (
+            f"The search found no score beyond {best:.6g}. If there is none, that is the quantile. "
+            "Otherwise use a score that changes by degrees, or raise the budget."
+        )
 
 
 @dataclass
@@ -48,3 +61,9 @@ class Mean(Event):
         if (scores == np.inf).any():
             raise ValueError("the function returned an infinite value, so it has no finite mean")
         return log_abs(np.where(scores == -np.inf, 0, scores))
+
+    def not_found(self, best: float) -> str:
+        return (
+            "The search did not find the inputs that make up the mean. Check that it is finite and "
+            "not 0, or raise the budget."
+        )

@@ -5,7 +5,6 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ce import checks
 from ce.families.base import Family
 from ce.families.discrete import Categorical
 from ce.types import Array
@@ -36,9 +35,14 @@ class Box(Family):
     @classmethod
     def around(cls, bounds: ArrayLike, integrality: ArrayLike) -> Self:
         """Return a member that spreads over the whole box."""
-        bounds = checks.array("bounds", bounds, ndim=2)
-        if bounds.shape[1] != 2 or np.size(integrality) not in (1, len(bounds)):
-            raise ValueError("give one (low, high) in bounds, and one integrality, a coordinate")
+        bounds = np.array(bounds, dtype=float, ndmin=2)
+        if bounds.shape[1:] != (2,) or not np.isfinite(bounds).all():
+            raise ValueError(
+                "bounds must hold a finite (low, high) for each coordinate, as in [(-5, 5)] * 3. "
+                "To search without limits, pass family=ce.families.Normal(start, spread) instead."
+            )
+        if np.size(integrality) not in (1, len(bounds)):
+            raise ValueError(f"integrality must hold one value, or {len(bounds)}, as bounds does")
         whole = np.broadcast_to(np.asarray(integrality, dtype=bool), len(bounds))
         low = np.where(whole, np.ceil(bounds[:, 0]), bounds[:, 0])
         high = np.where(whole, np.floor(bounds[:, 1]), bounds[:, 1])

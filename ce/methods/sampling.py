@@ -58,7 +58,8 @@ def importance_sampling(
     score : callable
         Maps points of shape (n, d) to shape (n,) (S, or H).
     nominal, proposal : Family, SciPy distribution, or list of those
-        The law of X (f), and the law to draw from (g).
+        The law of X (f), and the law to draw from (g). The estimate misses any part of the event
+        that g cannot draw.
     threshold : float, optional
         The level that defines the event (gamma).
     draws : int

@@ -47,6 +47,11 @@ class EllipticalSum:
 
     def score(self, x: ArrayLike) -> Array:
         """Return the sum of the exponentials of each row of X."""
+        if np.shape(x)[-1] != len(self.mean):
+            raise ValueError(
+                f"score takes {len(self.mean)} columns, not {np.shape(x)[-1]}: pass points of "
+                "`nominal` through `transform` first"
+            )
         with np.errstate(over="ignore"):
             return np.exp(x).sum(axis=1)
 

@@ -73,7 +73,9 @@ def as_scipy(family: Family, name: str) -> list[Any]:
         case Exponential():
             return [stats.expon(scale=mean) for mean in family.mean]
         case Gamma():
-            return [stats.gamma(a, scale=1 / b) for a, b in zip(family.shape, family.rate, strict=True)]
+            return [
+                stats.gamma(a, scale=1 / b) for a, b in zip(family.shape, family.rate, strict=True)
+            ]
         case Bernoulli():
             return list(map(stats.bernoulli, family.p))
         case Categorical():

@@ -54,6 +54,57 @@ def test_the_tail_of_a_discrete_law(law, threshold):
     assert_right(ce.probability(first, law, threshold, rng=0), truth)
 
 
+@pytest.mark.parametrize(("k", "n", "level"), [(2, 20, 4), (3, 10, 3.2)])
+def test_k_out_of_n(k, n, level):
+    result = ce.probability(lambda x: np.sort(x)[:, -k], [NORMAL] * n, level, rng=0)
+    assert_right(result, stats.binom.sf(k - 1, n, NORMAL.sf(level)), 0.02)
+
+
+def test_a_system_with_ten_cut_sets():
+    pairs = np.random.default_rng(0).permutation(20).reshape(10, 2)
+    result = ce.probability(lambda x: x[:, pairs].min(axis=2).max(axis=1), [NORMAL] * 20, 3, rng=0)
+    assert_right(result, 1 - (1 - NORMAL.sf(3) ** 2) ** 10)
+
+
+LUMPY = [([0, 1, 5, 50], [0.9, 0.08, 0.019, 0.001])] * 20
+LOANS = [([0, 1 + i % 19], [0.995 - i / 2000, 0.005 + i / 2000]) for i in range(100)]
+
+
+@pytest.mark.parametrize("terms", [LUMPY, LOANS], ids=["lumpy", "unequal loans"])
+def test_discrete_sums(terms):
+    masses = np.ones(1)
+    for values, chances in terms:
+        masses = np.convolve(masses, np.bincount(values, chances))
+    laws = {id(term): stats.rv_discrete(values=term) for term in terms}
+    result = ce.probability(total, [laws[id(term)] for term in terms], 160, rng=0)
+    assert_right(result, masses[160:].sum())
+
+
+def test_a_funnel():
+    result = ce.probability(
+        lambda x: first(x) / x[:, 1:].std(axis=1, ddof=1), [NORMAL] * 12, 15, rng=0
+    )
+    assert_right(result, stats.t.sf(15, 10))
+
+
+def test_a_transformed_law():
+    law = stats.truncate(stats.Normal(), lb=-2)
+    assert_right(ce.probability(first, law, 5, rng=0), NORMAL.sf(5) / NORMAL.sf(-2))
+
+
+def test_a_models_nominal_law_as_the_inputs():
+    book = ce.models.Portfolio(np.ones(30), 0.3, default_probabilities=0.01, degrees_of_freedom=8)
+    assert_right(
+        ce.probability(book.score, book.nominal, book.above(12), rng=0), book.probability(12)
+    )
+
+
+def test_what_is_nearly_sure_gets_the_accuracy_of_its_complement():
+    assert_right(ce.probability(first, NORMAL, -4.5, rng=0), NORMAL.cdf(4.5), 1e-7)
+    result = ce.quantile(total, [stats.expon()] * 5, 0.9999, tail="lower", rng=0)
+    assert_right(result, stats.gamma.ppf(0.9999, 5), 0.001)
+
+
 def test_a_multivariate_normal_beside_other_inputs():
     inputs = [stats.multivariate_normal([1, -1], [[2, 0.6], [0.6, 1]]), stats.norm(3, 2)]
     assert_right(ce.probability(total, inputs, 20, rng=0), NORMAL.sf(17 / math.sqrt(8.2)), 0.01)
@@ -86,6 +137,7 @@ def test_a_lower_quantile():
     ("function", "truth"),
     [
         (lambda x: np.exp(3 * total(x)), math.exp(9)),
+        (lambda x: 1 + 1e9 * (first(x) > 6), 1 + 1e9 * NORMAL.sf(6)),
         (lambda x: first(x) ** 3 - x[:, 1] ** 2, -1),
         (lambda x: np.maximum(first(x) - 6, 0), NORMAL.pdf(6) - 6 * NORMAL.sf(6)),
     ],

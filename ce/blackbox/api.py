@@ -96,8 +96,9 @@ def quantile(
 ) -> Estimate:
     """Estimate the threshold whose tail has this probability.
 
-    For a score with atoms, it is the largest threshold whose upper tail has at least that
-    probability. The other parameters are those of `ce.probability`.
+    A probability above 1/2 is found from the other tail. For a score with atoms, the answer is
+    the largest threshold whose upper tail has at least that probability. The other parameters are
+    those of `ce.probability`.
 
     Examples
     --------

@@ -194,7 +194,9 @@ class Jumps(Component):
         u, columns = rng.standard_normal((n, self.dim)), np.full(n, self.dim)
         for i, sums in enumerate(reversed(self._products(totals))):  # from the last jump back
             columns = np.searchsorted(sums, picks[i] * sums[columns - 1])
-            means = self.means[-(sides[i] * totals[columns] > self.odds[0, columns]).astype(int), columns]
+            means = self.means[
+                -(sides[i] * totals[columns] > self.odds[0, columns]).astype(int), columns
+            ]
             u[np.arange(n), columns] = means + self.spread * special.ndtri(heights[i])
         return u
 

@@ -8,65 +8,16 @@ effective number of points, and the weights sum to 1.
 import math
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
-from ce.blackbox.components import Component, Jumps, LowRank, Warp, WithCells, tilted
-from ce.blackbox.space import Space
-from ce.families import Categorical
+from ce.blackbox.components import Jumps, LowRank, Warp
+from ce.blackbox.signal import outliers, trust_in, unit_part
 from ce.types import Array
 
 FULL_RANK = 3  # up to this many normal columns, all are features
 MOST_AXES = 12
 MOST_JUMPS = 12
 INFLATION = 1.15  # of variances: a proposal should be a little wider than its target
-
-
-def completed(
-    space: Space, normal: Component, z: Array, weights: Array, size: float, slope: Array | None
-) -> Component:
-    """Add a fit of the coarse columns, if there are any, to that of the normal ones."""
-    if space.normals == space.dim:
-        return normal
-    cells = z[:, space.normals :].astype(np.intp)
-    p, tilts = _fit_cells(space, cells, weights, size, _part(slope, slice(space.normals, None)))
-    return WithCells(dim=space.dim, space=space, normal=normal, cells=Categorical(p), tilts=tilts)
-
-
-def regression_slope(u: Array, scores: Array) -> Array | None:
-    """Return the direction in which the scores rise, if a plane explains much of them.
-
-    It is far less noisy than the mean of the elite, as it uses every draw and its score.
-    """
-    n, d = u.shape
-    if n < 1.2 * d + 20:
-        return None
-    ranks = np.searchsorted(np.sort(scores), scores)
-    y = np.column_stack([ranks, scores if np.abs(scores).max() < 1e100 else ranks])
-    u, y = u - u.mean(axis=0), y - y.mean(axis=0)
-    gram, moments = u.T @ u, u.T @ y
-    gram += np.eye(d) * (1e-9 * gram.trace() / d + 1e-300)
-    slopes = linalg.cho_solve(linalg.cho_factor(gram, check_finite=False), moments)
-    explained = (slopes * moments).sum(axis=0) / ((y**2).sum(axis=0) + 1e-300)
-    return None if (1 - explained.max()) * n / (n - d) > 0.6 else slopes[:, explained.argmax()]
-
-
-def _part(slope: Array | None, columns: slice) -> Array | None:
-    """Return the unit vector along these columns of the slope, if it has any length there."""
-    if slope is None or not slope[columns].any():
-        return None
-    return slope[columns] / np.linalg.norm(slope[columns])
-
-
-def _outliers(scores: Array) -> Array:
-    """Return the indices of the standard scores that are too large for chance, largest first."""
-    order = np.argsort(-np.abs(scores))
-    return order[np.abs(scores[order]) > math.sqrt(2 * math.log(len(scores))) + 0.7]
-
-
-def _trust(scores: Array) -> float:
-    """Return a James-Stein factor for standard scores, which is 0 if they could be noise."""
-    k = len(scores)
-    return max(1 - (k + 2 * math.sqrt(2 * k)) / (scores @ scores + 1e-300), 0)
 
 
 def fit_low_rank(u: Array, weights: Array, size: float, slope: Array | None) -> LowRank:
@@ -76,7 +27,7 @@ def fit_low_rank(u: Array, weights: Array, size: float, slope: Array | None) -> 
         return LowRank.nominal(0)
     basis, mean, blur = np.eye(d), weights @ u, 1.0
     if d > FULL_RANK:
-        basis, mean, blur = _directions(u, weights, size, mean, _part(slope, slice(d)))
+        basis, mean, blur = _directions(u, weights, size, mean, unit_part(slope, slice(d)))
     return _fit_features(u, weights, size, basis, mean @ basis, blur)
 
 
@@ -144,12 +95,12 @@ def _directions(
     rest = mean - along
     variances = np.einsum("ij,ij->j", centered, centered) + 1e-12
     errors = np.sqrt(np.maximum(variances, 1) / size)
-    moved = _outliers(rest / errors)
+    moved = outliers(rest / errors)
     columns = [*_odd_columns(variances, size), *(moved if len(moved) <= MOST_AXES else [])]
     columns = list(dict.fromkeys(columns))[:MOST_AXES]
     small = rest.copy()
     small[[*moved, *columns]] = 0
-    kept = rest - (1 - _trust(small / errors)) * small
+    kept = rest - (1 - trust_in(small / errors)) * small
     basis = np.zeros((d, len(columns)))
     basis[columns, np.arange(len(columns))] = 1
     if slope is not None:
@@ -174,7 +125,7 @@ def _extended(basis: Array, vector: Array, least: float) -> Array:
 
 def _odd_columns(variances: Array, size: float) -> Array:
     """Return the columns whose variance stands out from the others'."""
-    odd = _outliers(np.log(variances / _typical(variances)) * math.sqrt(size / 2))
+    odd = outliers(np.log(variances / _typical(variances)) * math.sqrt(size / 2))
     return odd[np.abs(np.log(variances[odd])) > 0.27]
 
 
@@ -232,7 +183,7 @@ def fit_jumps(u: Array, weights: Array, size: float) -> Jumps:
     spread = math.sqrt(1.4 * (weights @ (heights - means.take(groups)) ** 2) / count + 1 / size)
     used = counts.sum(axis=1) > 0.01 * size
     even = counts[used].mean(axis=1, keepdims=True)
-    trust = min(_trust(((counts[used] - even) / np.sqrt(even)).ravel()), 0.9)
+    trust = min(trust_in(((counts[used] - even) / np.sqrt(even)).ravel()), 0.9)
     chances = (even + trust * (counts[used] - even)) / size
     odds = chances / (1 - chances.sum(axis=0) * (count - 1) / count)
     return Jumps(dim=d, count=count, odds=odds, means=(means * [[1], [-1]])[used], spread=spread)
@@ -260,69 +211,3 @@ def fit_warp(u: Array, weights: Array, size: float, groups: list[Array]) -> Warp
         knots = np.array([-edge - 40.5, -edge - 0.5, *knots, edge + 0.5, edge + 40.5])
         fitted.append((columns, knots, np.array([far[0], near[0], *values, near[1], far[1]])))
     return Warp(dim=u.shape[1], groups=fitted)
-
-
-def _fit_cells(
-    space: Space, cells: Array, weights: Array, size: float, slope: Array | None
-) -> tuple[Array, Array]:
-    """Shrink each input's frequencies to a tilt of its law, and the tilts to a simple pattern.
-
-    The pattern is one tilt for all, or tilts in proportion to the slope of the scores.
-    """
-    count, width = space.centers.shape
-    flat = (cells + width * np.arange(count)).ravel()
-    seen = np.bincount(flat, np.repeat(weights, count), count * width).reshape(count, width)
-    means = (seen * space.centers).sum(axis=1) * size / (size + 1)
-    simple = _tilts_for(space, means, np.ones(count))
-    if slope is not None:
-        sloped = _tilts_for(space, means, slope / np.abs(slope).max())
-        logs = [np.log(tilted(space, tilts) + 1e-300) for tilts in (simple, sloped)]
-        simple = sloped if size * np.sum(seen * (logs[1] - logs[0])) > 1 else simple
-    expected, variances = _moments(space, simple)
-    scores = (means - expected) * np.sqrt(size / (variances + 1e-12))
-    trust = np.full(count, _trust(np.delete(scores, _outliers(scores))))
-    trust[_outliers(scores)] = 1
-    tilts = _tilts_for(space, expected + trust * (means - expected))
-    smooth = tilted(space, tilts)
-    for rows in space.alike_cells:
-        smooth[rows] = _corrected(smooth[rows], seen[rows], size)
-    misfit = 2 * size * (seen * (np.log(seen + 1e-300) - np.log(smooth + 1e-300))).sum(axis=1)
-    chance = 2 * (seen > 0).sum(axis=1) + 2 * math.log(count) + 4
-    own = np.clip(1 - chance / (misfit + 1e-12), 0, min(size / (size + 10), 0.95))[:, None]
-    own[misfit <= 0] = 0
-    return own * seen + (1 - own) * smooth, tilts
-
-
-def _corrected(smooth: Array, seen: Array, size: float) -> Array:
-    """Inputs that share a law may all depart from a tilt alike, as where one value is huge."""
-    found, expected = size * seen.sum(axis=0), size * smooth.sum(axis=0)
-    ratios = (found + 1) / (expected + 1)
-    if len(seen) < 2 or 2 * found @ np.log(ratios) < 2 * np.count_nonzero(found) + 4:
-        return smooth
-    smooth = smooth * np.where(found > 1, found / (expected + 1e-300), ratios)
-    return smooth / smooth.sum(axis=1, keepdims=True)
-
-
-def _moments(space: Space, tilts: Array) -> tuple[Array, Array]:
-    p = tilted(space, tilts)
-    means = (p * space.centers).sum(axis=1)
-    return means, (p * (space.centers - means[:, None]) ** 2).sum(axis=1)
-
-
-def _tilts_for(space: Space, means: Array, pattern: Array | None = None) -> Array:
-    """Return the tilts that give these mean normal scores, or the best multiple of a pattern."""
-    sizes, unit = (np.zeros(len(means)), 1.0) if pattern is None else (np.zeros(1), pattern)
-    low, high = sizes - 60, sizes + 60
-    for _ in range(30):  # Newton's method, kept inside a bracket
-        now, slopes = _moments(space, sizes * unit)
-        error = now - means
-        if pattern is not None:
-            error, slopes = pattern @ error, pattern**2 @ slopes
-        step = error / (slopes + 1e-12)
-        if np.abs(step).max() < 1e-3:
-            break
-        low, high = np.where(error < 0, sizes, low), np.where(error > 0, sizes, high)
-        sizes = sizes - step.clip(-1.5, 1.5)
-        inside = (low < sizes) & (sizes < high) | (np.abs(step) < 1e-3)
-        sizes = np.where(inside, sizes, (low + high) / 2)
-    return sizes * unit

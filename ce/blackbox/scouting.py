@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from ce.blackbox.chains import GHOSTS, MOVES, Chains, Mover
+from ce.blackbox.fitting import FULL_RANK
 from ce.blackbox.sample import NEGLECTED
 from ce.blackbox.space import Space
 from ce.blackbox.targets import Event, Mean
@@ -50,6 +51,9 @@ def scout(
         reaches = [max(-float(special.ndtri_exp(min(log_estimate, -1))), 2)]
     for reach in reaches:
         u = _spread(budget // (2 * len(reaches)), d, reach, rng)
+        if log_estimate > -np.inf and d > FULL_RANK and not isinstance(target, Mean):
+            known = space.to_normals(proposal._sample(len(u) // 3 + 1, rng))
+            u[-len(known) :] = _recombined(known, rng)
         gains = neglected(u)
         found = np.flatnonzero(gains > -np.inf)
         if len(found):
@@ -76,3 +80,11 @@ def _spread(n: int, d: int, reach: float, rng: np.random.Generator) -> Array:
     ends = np.resize(rng.permutation(2 * d), probes)
     u[np.arange(probes), ends // 2] = (1 - 2 * (ends % 2)) * (reach + rng.uniform(0.5, 2, probes))
     return u.clip(-reach - 2, reach + 2)
+
+
+def _recombined(known: Array, rng: np.random.Generator) -> Array:
+    """Return points in which other sets of inputs are as extreme as the known points' worst one."""
+    n = len(known)
+    extremes = known[np.arange(n), np.abs(known).argmax(axis=1)]
+    chosen = rng.random(known.shape) < rng.uniform(0.1, 0.5, (n, 1))
+    return np.where(chosen, extremes[:, None], rng.standard_normal(known.shape))

@@ -134,15 +134,19 @@ class Search:
             main = select(self.space, sample, self._survey(), known, steps=2 * (wanted == 0))
             lost = sample.beyond(defended(main), known + NEGLECTED, 0.001) if even else None
             patch = select(self.space, lost, self._survey()) if lost else None
-            if not even or not self._affords(SCOUTS * self.budget):
+            last_chance = not scouted and not self._affords(SCOUTS * self.budget + 2 * n)
+            can_look = log_estimate > -np.inf and self._affords(SCOUTS * self.budget)
+            if not (can_look and (even or last_chance)):
                 continue
-            covered = defended(blend((0.9, main), (0.1, patch)))
-            found = self._strays(covered, log_estimate + math.log(n))
+            limit = log_estimate + math.log(n)
+            found = None if last_chance else self._strays(main, rounds[-1], limit)
+            unseen = found is not None
             if found is None and not scouted:
+                covered = defended(blend((0.9, main), (0.1, patch)))
                 found, scouted = self._scout(covered, log_estimate), True
+                unseen = bool(found and found.sample.beyond(defended(main), limit, 0.3))
             if found is None:
                 continue
-            unseen = found.sample.beyond(covered, log_estimate + math.log(n), 0.3)
             if unseen and self.space.dim > FEW_INPUTS and self._affords(1.5 * n):
                 # A rough fit to a new region would draw nothing of weight there. Start again.
                 found = found.moved(self._log_gain, self._mover, n // 2)
@@ -155,12 +159,21 @@ class Search:
         proposal = blend((0.95, defended(main, 0.35)), (0.05, patch and defended(patch, 1)))
         return self._guarded(tuned(proposal, sample, kept=0.5) if sample else proposal, scouts)
 
-    def _strays(self, proposal: Mixture, log_limit: float) -> Chains | None:
-        """Return the witnesses that the proposal would never draw, if there are many."""
+    def _strays(self, main: Mixture, drawn: Sample, log_limit: float) -> Chains | None:
+        """Return the witnesses that the proposal would never draw, if there are many.
+
+        A component fitted to a few witnesses alone suits them, but draws nothing of weight.
+        """
         w = self.witnesses
         if w is None or self.space.dim <= FEW_INPUTS:
             return None
-        weights = w.sample.weights * (w.log_gains - proposal._logpdf(w.sample.z) > log_limit)
+        labels = [main._joint(sample.z).argmax(axis=0) for sample in (w.sample, drawn)]
+        witnessed, confirmed = (
+            np.bincount(own, sample.weights / sample.weights.sum(), len(main.shares))
+            for own, sample in zip(labels, (w.sample, drawn), strict=True)
+        )
+        beyond = w.log_gains - defended(main)._logpdf(w.sample.z) > log_limit
+        weights = w.sample.weights * (beyond | (confirmed < 0.1 * witnessed)[labels[0]])
         rows = np.flatnonzero(weights)
         if weights.sum() < 0.004:
             return None

@@ -7,18 +7,18 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ce.blackbox.cells import completed
 from ce.blackbox.components import Component, components_of
 from ce.blackbox.fitting import (
     FULL_RANK,
-    completed,
+    fit_jumps,
     fit_low_rank,
     fit_shell,
-    fit_jumps,
     fit_warp,
-    regression_slope,
     with_wide_axes,
 )
 from ce.blackbox.sample import Sample
+from ce.blackbox.signal import regression_slope
 from ce.blackbox.space import Space
 from ce.families import Mixture
 from ce.types import Array
@@ -61,7 +61,9 @@ def select(
             return {}
         labels = labeller(survey.u)
         parts = {int(k): labels == k for k in np.unique(labels)}
-        return {k: regression_slope(survey.u[rows], survey.scores[rows]) for k, rows in parts.items()}
+        return {
+            k: regression_slope(survey.u[rows], survey.scores[rows]) for k, rows in parts.items()
+        }
 
     def judge(mixture: Mixture) -> float:
         # As in use, wide twins stand by, so that one stray point cannot decide.

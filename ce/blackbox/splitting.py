@@ -53,7 +53,7 @@ def split(
             history.append({"level": target.threshold, "log_probability": float(log_sum(terms))})
             return population
         done = len(history) + 1
-        too_far = done >= levels and done + max(_levels_left(target, history), 1) > most
+        too_far = done >= levels and not _in_sight(target, history, most - done)
         if too_far or heights.min() == heights.max():
             return population
         level = next_level(heights, elite, level)
@@ -70,16 +70,23 @@ def split(
             accepted = target.height(new_scores) >= level
             mover.adapt(accepted)
             u, scores = states[-1]
-            states.append((np.where(accepted[:, None], new, u), np.where(accepted, new_scores, scores)))
+            states.append(
+                (np.where(accepted[:, None], new, u), np.where(accepted, new_scores, scores))
+            )
         u = np.stack([state[0] for state in states[1:]], axis=1).reshape(size, -1)
         scores = np.stack([state[1] for state in states[1:]], axis=1).reshape(size)
 
 
-def _levels_left(target: Event, history: list[dict[str, float]]) -> float:
-    """Guess how many more levels the target needs, from the last two."""
-    if isinstance(target, Mean) or len(history) < 3:
-        return math.inf
+def _in_sight(target: Event, history: list[dict[str, float]], spare: int) -> bool:
+    """Guess whether `spare` more levels will do, if their rise goes on slowing as it has."""
+    if isinstance(target, Mean) or len(history) < 3 or spare < 1:
+        return False
     if isinstance(target, Quantile):
-        return (target.log_probability - history[-1]["log_probability"]) / math.log(RARITY)
-    now, before = history[-1]["level"], history[-3]["level"]
-    return 2 * (target.threshold - now) / (now - before) if -math.inf < before < now else math.inf
+        return history[-1]["log_probability"] + spare * math.log(RARITY) < target.log_probability
+    span = min((len(history) - 1) // 2, 3)
+    first, middle, last = (history[-1 - i * span]["level"] for i in (2, 1, 0))
+    if not -math.inf < first < middle < last < math.inf:
+        return False
+    ratio = min((last - middle) / (middle - first), 1) ** (1 / span)
+    rise = (last - middle) / np.sum(ratio ** -np.arange(span, dtype=float))  # of the last level
+    return last + rise * np.sum(ratio ** np.arange(1, spare + 1)) >= target.threshold

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ce.blackbox.components import Component, WithCells, tilted
-from ce.blackbox.signal import outliers, trust_in, unit_part
+from ce.blackbox.noise import outliers, trust_in, unit_part
 from ce.blackbox.space import Space
 from ce.families import Categorical
 from ce.types import Array

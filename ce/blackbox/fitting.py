@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from ce.blackbox.components import Jumps, LowRank, Warp
-from ce.blackbox.signal import outliers, trust_in, unit_part
+from ce.blackbox.noise import outliers, trust_in, unit_part
 from ce.types import Array
 
 FULL_RANK = 3  # up to this many normal columns, all are features

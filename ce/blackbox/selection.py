@@ -17,8 +17,8 @@ from ce.blackbox.fitting import (
     fit_warp,
     with_wide_axes,
 )
+from ce.blackbox.noise import regression_slope
 from ce.blackbox.sample import Sample
-from ce.blackbox.signal import regression_slope
 from ce.blackbox.space import Space
 from ce.families import Mixture
 from ce.types import Array

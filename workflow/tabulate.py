@@ -84,7 +84,7 @@ def to_latex(table: pd.DataFrame, caption: str, label: str) -> str:
     lines = [
         r"\begin{table}",
         r"\centering\footnotesize\setlength{\tabcolsep}{3.5pt}",
-        rf"\caption{{{_latex(caption)}}}\label{{{label}}}",
+        rf"\caption{{{_latex(caption)}}}\label{{{label}}}\smallskip",
         rf"\begin{{tabular}}{{{alignment}}}",
         r"\toprule",
         *head,

@@ -22,7 +22,7 @@ from ce.models import ActivityNetwork
 from workflow.display import claims, figure, runs, table
 from workflow.summary import summaries
 
-audit = claims().filter(like="krg.", axis=0)
+audit = claims().filter(regex="^krg", axis=0)
 network = summaries(runs("network"), "method")
 toy = summaries(runs("bernoulli"), "n", "method").loc[80]
 elliptical = summaries(runs("elliptical"), "threshold", "method").loc[3e3]

@@ -18,7 +18,7 @@ from ce.models import Portfolio
 from workflow.display import claims, figure, runs, table
 from workflow.summary import summaries
 
-audit = claims().filter(like="ck.", axis=0)
+audit = claims().filter(regex="^ck", axis=0)
 growth = summaries(runs("bernoulli_dimension"), "method", "n")
 portfolio = runs("portfolio")
 errors = summaries(portfolio, "nu", "rho", "n", "b", "method").re.unstack()

@@ -17,7 +17,7 @@ from ce.methods import state_dependent
 from workflow.display import claims, figure, runs, table
 from workflow.summary import summaries
 
-audit = claims().filter(like="bs.", axis=0)
+audit = claims().filter(regex="^bs", axis=0)
 errors = summaries(runs("pareto"), "m", "b", "method").re.unstack().loc[[4, 25]]
 weibull = summaries(runs("weibull"), "b", "method").re.unstack()
 rogue = runs("rogue_paths").query("method == 'two bands' and b == b.max()")

@@ -93,7 +93,9 @@ new = summaries(runs("new_problems"), "problem")
 # {{ found.rmse.median() | .2f }}%, and the worst is {{ found.rmse.max() | .1f }}%. The 95%
 # intervals cover the truth in {{ found.covered.mean() | .1f }}% of all runs. In all,
 # {{ found.flagged.mean() | .1f }}% of runs are flagged as unreliable, and
-# {{ found.misled.mean() | .1f }}% are over five standard errors out without a flag.
+# {{ found.misled.mean() | .1f }}% are over five standard errors out without a flag. The lowest
+# coverage of any problem is {{ found.covered.min() | .0f }}%. With so few runs of each, about one
+# problem in twenty falls outside the band below by chance.
 
 # %%
 figure("benchmark_problems")

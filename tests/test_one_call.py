@@ -187,7 +187,7 @@ def test_n_jobs_honors_a_dask_backend():
         "n_workers": 2,
         "threads_per_worker": 1,
         "host": "127.0.0.1",
-        "dashboard_address": None,
+        "dashboard_address": "127.0.0.1:0",
     }
     with Client(**cluster), joblib.parallel_config("dask"):
         result = ce.probability(on_a_worker, NORMAL, 4, budget=3000, n_jobs=2, rng=0)

@@ -18,17 +18,15 @@ def summarize(rows: pd.DataFrame) -> pd.Series:
     """Summarize the replications of one method on one setting.
 
     `re` is the median of the relative errors that the runs report; `rmse` is the error that they
-    really had. `off` is the distance of their mean from the truth, in its standard errors.
+    really had.
     """
     exact, mean, known = rows.exact.iloc[0], rows.estimate.mean(), rows.exact.notna().all()
     errors = (rows.estimate - exact).abs()
-    spread = (rows.estimate / abs(mean)).sem() * abs(mean) if mean else math.nan
     facts = {
         "runs": len(rows),
         "exact": exact,
         "estimate": mean,
         "std_error": rows.std_error.mean(),
-        "off": (mean - exact) / spread if spread else math.nan,
         "re": rows.re_percent.median(),
         "rmse": 100 * math.sqrt(((errors / abs(exact or math.nan)) ** 2).mean()),
         "covered": 100 * rows.exact.between(rows.low, rows.high).mean() if known else math.nan,

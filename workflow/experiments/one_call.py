@@ -10,7 +10,7 @@ import ce
 from ce.models import ActivityNetwork, BernoulliSum, EllipticalSum, ParetoSum, Portfolio, WeibullSum
 from workflow.experiment import Rng, Rows, Setting, experiment, row
 from workflow.new_problems import NEW
-from workflow.problems import BENCHMARKS, Problem, normals
+from workflow.problems import BENCHMARKS, Problem
 
 SIZES = {"budget": 50_000}
 NETWORK = ActivityNetwork()
@@ -44,8 +44,8 @@ def new_problems(setting: Setting, rng: Rng) -> Rows:
 def _paper_problem(name: str) -> Problem:
     if name == "elliptical sum":
         model = EllipticalSum(np.zeros(10))
-        inputs, exact = [stats.expon(), *normals(10)], model.probability(3e3)
-        return Problem(inputs, lambda z: 3e3 - model.score(model.transform(z)), exact)
+        exact = model.probability(3e3)
+        return Problem(model.nominal, lambda z: 3e3 - model.score(model.transform(z)), exact)
     if name == "t copula":
         book = Portfolio(
             np.ones(250),
@@ -54,8 +54,7 @@ def _paper_problem(name: str) -> Problem:
             degrees_of_freedom=12,
             idiosyncratic_std=3,
         )
-        inputs = [stats.norm(), stats.gamma(6, scale=1 / 6), *[stats.norm(0, 3)] * 250]
-        return Problem(inputs, lambda x: 62.5 - book.score(x), book.probability(62.5))
+        return Problem(book.nominal, lambda x: 62.5 - book.score(x), book.probability(62.5))
     law, terms, threshold, exact = {
         "Bernoulli sum": (stats.bernoulli(0.1), 80, 48, BernoulliSum([0.1] * 80).probability(48)),
         "Pareto sum": (stats.lomax(0.5), 25, 1e12, ParetoSum(25).probability(1e12)),

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from ce.models import ActivityNetwork
 from workflow.style import panels
 
 PLACES = {
@@ -14,7 +15,6 @@ PLACES = {
     "e": (2.6, -1),
     "t": (3.7, 0),
 }
-ARCS = ("sa", "sb", "sc", "ad", "be", "cd", "ce", "ct", "dt", "et")
 
 
 def chapter_figure1() -> Figure:
@@ -22,7 +22,8 @@ def chapter_figure1() -> Figure:
     an exponential duration of mean 1, and the project lasts as long as its longest path.
     """
     figure, axes = panels(height=0.56)
-    for i, (start, end) in enumerate(np.array([[PLACES[node] for node in arc] for arc in ARCS]), 1):
+    arcs = np.array([[PLACES[str(node)] for node in arc] for arc in ActivityNetwork().arcs])
+    for i, (start, end) in enumerate(arcs, 1):
         arrow = {
             "arrowstyle": "-|>",
             "shrinkA": 5,

@@ -2,11 +2,11 @@
 
 import math
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ce import checks
+from ce.compiled import compiled
 from ce.families import Bernoulli
 from ce.types import Array, Seed
 
@@ -79,7 +79,7 @@ def _tail(p: Array, threshold: float) -> float:
     return float(masses[np.arange(len(masses)) >= threshold].sum())
 
 
-@numba.njit(cache=True)
+@compiled
 def _gibbs(draws: Array, state: Array, needed: int) -> None:
     """Turn nominal draws into a chain, in place: a trial that the event hangs on stays 1."""
     total = state.sum()

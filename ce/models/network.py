@@ -5,12 +5,12 @@ import math
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import islice
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import integrate, optimize
 
 from ce import checks
+from ce.compiled import compiled
 from ce.families import Exponential, Mixture
 from ce.types import Array, Seed
 
@@ -142,7 +142,7 @@ class ActivityNetwork:
         return optimize.brentq(lambda t: self.probability(t) / probability - 1, level, level + 20)
 
 
-@numba.njit(cache=True)
+@compiled
 def _gibbs(draws: Array, state: Array, links: Array, threshold: float) -> None:
     """Turn nominal draws into a chain, in place: a truncated exponential is a shifted one."""
     before, after = np.empty(links[:, 2].max() + 1), np.empty(links[:, 2].max() + 1)
@@ -164,7 +164,7 @@ def _gibbs(draws: Array, state: Array, links: Array, threshold: float) -> None:
             before[end] = max(before[end], before[start] + state[arc])
 
 
-@numba.njit(cache=True)
+@compiled
 def _longest(durations: Array, links: Array) -> float:
     reached = np.zeros(len(links) * 2)
     for k in range(len(links)):

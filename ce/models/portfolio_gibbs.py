@@ -3,9 +3,9 @@
 import math
 from typing import TYPE_CHECKING
 
-import numba
 import numpy as np
 
+from ce.compiled import compiled
 from ce.models import truncated
 from ce.types import Array
 
@@ -48,7 +48,7 @@ def _force(eta: Array, cuts: Array, losses: Array, level: float) -> Array:
     return eta
 
 
-@numba.njit(cache=True)
+@compiled
 def _sweep(eta: Array, fresh: Array, cuts: Array, losses: Array, level: float) -> Array:
     """Take fresh values one at a time. Return the flat indices of those that must be redrawn.
 
@@ -69,7 +69,7 @@ def _sweep(eta: Array, fresh: Array, cuts: Array, losses: Array, level: float) -
     return held[:count]
 
 
-@numba.njit(cache=True)
+@compiled
 def _reach(
     eta: Array, common: Array, hurdles: Array, j: int, losses: Array, level: float
 ) -> tuple[Array, Array]:
@@ -89,7 +89,7 @@ def _reach(
     return low, high
 
 
-@numba.njit(cache=True)
+@compiled
 def _distance(margins: Array, rates: Array, losses: Array, level: float) -> float:
     """Return the first t at which the losses with margin - rate * t > 0 sum to below the level."""
     if rates.max() <= 0:

@@ -4,8 +4,8 @@ from snakemake.utils import min_version
 
 min_version("9.0")
 
-from workflow import provenance
-from workflow.plan import Plan
+from workflow.running import provenance
+from workflow.running.plan import Plan
 
 
 configfile: "workflow/config.yaml"

@@ -8,8 +8,8 @@ import numpy as np
 
 from ce.methods import multilevel, one_step
 from ce.models import ActivityNetwork, BernoulliSum, EllipticalSum
+from workflow.auditing.papers import PORTFOLIO
 from workflow.experiments.portfolio import equal_portfolio
-from workflow.papers import PORTFOLIO
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from benchmarks.measure import Line, rms, show, timed
 from ce import Estimate, methods
 from ce.models import ParetoSum, WeibullSum
 from workflow.experiments.heavy_tails import FIVE_CUTS
-from workflow.files import write_csv
+from workflow.running.files import write_csv
 
 SEEDS = 30
 TIMINGS = Path(__file__).parents[1] / "workflow" / "timings.csv"

@@ -13,7 +13,7 @@ import ce
 from benchmarks.measure import Line, ratio, rms, show, timed
 from ce.methods import multilevel
 from ce.models import ActivityNetwork
-from workflow.problems import BENCHMARKS, Problem
+from workflow.problems.benchmarks import BENCHMARKS, Problem
 
 SEEDS, LEVEL_DRAWS, RARITY, MOST_EVALUATIONS = 20, 10_000, 0.1, 300_000
 LAWS: dict[str, Callable[[Any], Any]] = {  # OpenTURNS's own classes, which are its fastest

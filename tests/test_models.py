@@ -10,10 +10,10 @@ from scipy import stats
 
 from ce.methods import crude_monte_carlo
 from ce.models import ActivityNetwork, BernoulliSum, EllipticalSum, ParetoSum, WeibullSum, truncated
+from workflow.auditing.papers import PORTFOLIO, PORTFOLIO_SWEEPS, heavy_settings, portfolio_id
 from workflow.experiments.portfolio import equal_portfolio
-from workflow.papers import PORTFOLIO, PORTFOLIO_SWEEPS, heavy_settings, portfolio_id
 
-EXACT = pd.read_csv(ROOT / "workflow/published.csv", index_col="id").exact.dropna()
+EXACT = pd.read_csv(ROOT / "workflow/auditing/published.csv", index_col="id").exact.dropna()
 
 
 def exact(id, rel=2e-6):

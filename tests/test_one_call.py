@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import ce
-from workflow.new_problems import NEW
-from workflow.problems import BENCHMARKS
+from workflow.problems.benchmarks import BENCHMARKS
+from workflow.problems.held_out import NEW
 
 NORMAL = stats.norm()
 PROBLEMS = BENCHMARKS | {f"new: {name}": problem for name, problem in NEW.items()}

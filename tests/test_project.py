@@ -9,8 +9,8 @@ from helpers import ROOT, python_blocks
 from packaging.requirements import Requirement
 
 import ce
-from workflow.config import KEYS
-from workflow.plan import Plan
+from workflow.running.config import KEYS
+from workflow.running.plan import Plan
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 PINS = [line for line in (ROOT / "requirements.txt").read_text().splitlines() if line[0] != "#"]

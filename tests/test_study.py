@@ -15,8 +15,8 @@ import pytest
 from helpers import ROOT, python_blocks
 
 from ce_study.cli import lay_out
-from workflow import replicate
-from workflow.plan import Plan
+from workflow.running import replicate
+from workflow.running.plan import Plan
 
 COMMAND = [sys.executable, "-m", "snakemake", "--config", "scale=quick"]
 AWKWARD = """
@@ -127,7 +127,7 @@ def test_the_audit_has_every_printed_number(study):
         "verdict",
         "note",
     ]
-    published = pd.read_csv(ROOT / "workflow/published.csv")
+    published = pd.read_csv(ROOT / "workflow/auditing/published.csv")
     assert list(claims.id) == list(published.id)
     assert list(claims.exact) == pytest.approx(list(published.exact), rel=2e-3, abs=0, nan_ok=True)
     assert (claims.note.notna() == (claims.verdict == "differs")).all()

@@ -6,12 +6,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from workflow import audit, files, website
-from workflow.claims import Claim
-from workflow.config import ConfigError, checked
-from workflow.papers import printed
-from workflow.plan import Plan
-from workflow.replicate import generator
+from workflow.auditing import audit
+from workflow.auditing.claims import Claim
+from workflow.auditing.papers import printed
+from workflow.presenting import website
+from workflow.running import files
+from workflow.running.config import ConfigError, checked
+from workflow.running.plan import Plan
+from workflow.running.replicate import generator
 from workflow.summary import digits
 
 

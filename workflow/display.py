@@ -1,4 +1,4 @@
-"""What a notebook calls to read and show the results. `workflow.plan` looks for these calls."""
+"""What a notebook calls to read and show the results. The plan looks for these calls."""
 
 import html
 import os
@@ -10,8 +10,8 @@ import pandas as pd
 from IPython.display import HTML, Image, display
 from PIL import Image as pillow
 
-from workflow.config import folder
-from workflow.files import read_csv
+from workflow.running.config import folder
+from workflow.running.files import read_csv
 from workflow.summary import digits
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -9,8 +9,8 @@ from scipy import stats
 import ce
 from ce.models import ActivityNetwork, BernoulliSum, EllipticalSum, ParetoSum, Portfolio, WeibullSum
 from workflow.experiment import Rng, Rows, Setting, experiment, row
-from workflow.new_problems import NEW
-from workflow.problems import BENCHMARKS, Problem
+from workflow.problems.benchmarks import BENCHMARKS, Problem
+from workflow.problems.held_out import NEW
 
 SIZES = {"budget": 50_000}
 NETWORK = ActivityNetwork()

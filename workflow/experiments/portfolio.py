@@ -14,8 +14,8 @@ from ce.methods import (
     variance_minimization,
 )
 from ce.models import Portfolio
+from workflow.auditing.papers import PORTFOLIO, PORTFOLIO_SWEEPS
 from workflow.experiment import Rng, Rows, Setting, experiment, row
-from workflow.papers import PORTFOLIO, PORTFOLIO_SWEEPS
 
 MOST_TRIES = 20_000
 SETTINGS = [PORTFOLIO] + [

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from workflow.papers import PAPERS
+from workflow.auditing.papers import PAPERS
 from workflow.style import REFERENCE, legend, log_scale, look, panels
 
 

@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from workflow.papers import PORTFOLIO, PORTFOLIO_SWEEPS
+from workflow.auditing.papers import PORTFOLIO, PORTFOLIO_SWEEPS
 from workflow.style import legend, log_scale, look, panels
 from workflow.summary import where
 

@@ -14,7 +14,7 @@ localrules:
 rule tabulate:
     input:
         lambda w: plan.tables[w.name].inputs.values(),
-        "workflow/published.csv",
+        "workflow/auditing/published.csv",
     output:
         report(f"{plan.results}/tables/{{name}}.csv", caption="caption.rst", category="Tables"),
         f"{plan.results}/tables/{{name}}.tex",
@@ -25,10 +25,10 @@ rule tabulate:
         f"{plan.results}/logs/tabulate/{{name}}.log",
     params:
         job=lambda w, output: arguments(outputs=list(output), **vars(plan.tables[w.name])),
-        code=lambda w: fingerprint("workflow.tabulate", plan.tables[w.name].module),
+        code=lambda w: fingerprint("workflow.presenting.tabulate", plan.tables[w.name].module),
         caption=lambda w: plan.tables[w.name].caption,
     shell:
-        JOB
+        job("presenting.tabulate")
 
 
 rule stamp:
@@ -41,7 +41,7 @@ rule plot:
     input:
         lambda w: plan.figures[w.name].inputs.values(),
         plan.stamp,
-        "workflow/published.csv",
+        "workflow/auditing/published.csv",
     output:
         report(f"{plan.figure_folder}/{{name}}.png", caption="caption.rst", category="Figures"),
         [f"{plan.figure_folder}/{{name}}.{end}" for end in plan.formats if end != "png"],
@@ -51,11 +51,11 @@ rule plot:
         f"{plan.results}/logs/plot/{{name}}.log",
     params:
         job=lambda w, output: arguments(outputs=list(output), **vars(plan.figures[w.name]), **STYLE),
-        code=lambda w: fingerprint("workflow.plot", plan.figures[w.name].module),
+        code=lambda w: fingerprint("workflow.presenting.plot", plan.figures[w.name].module),
         style=STYLE,  # Snakemake does not watch a parameter that is made from the output
         caption=lambda w: plan.figures[w.name].caption,
     shell:
-        JOB
+        job("presenting.plot")
 
 
 rule render:
@@ -71,9 +71,9 @@ rule render:
             output=output[0], source=f"notebooks/{w.name}.py", scale=plan.config["scale"]
         ),
         # The live cells can call any part of the library.
-        code=fingerprint("workflow.render", "workflow.display", *plan.library()),
+        code=fingerprint("workflow.presenting.render", "workflow.display", *plan.library()),
     shell:
-        JOB
+        job("presenting.render")
 
 
 rule website:
@@ -86,6 +86,6 @@ rule website:
         f"{plan.results}/logs/website.log",
     params:
         job=lambda w, input: arguments(folder=f"{plan.results}/site", notebooks=list(input)),
-        code=fingerprint("workflow.website"),
+        code=fingerprint("workflow.presenting.website"),
     shell:
-        JOB
+        job("presenting.website")

@@ -2,11 +2,14 @@
 
 import sys
 
-from workflow.fingerprint import fingerprint
-from workflow.plan import arguments
+from workflow.running.fingerprint import fingerprint
+from workflow.running.plan import arguments
 
 PYTHON = sys.executable
-JOB = "{PYTHON:q} -m workflow {rule} {params.job:q} 2> {log:q}"
+
+
+def job(module):
+    return f"{{PYTHON:q}} -m workflow {module} {{params.job:q}} 2> {{log:q}}"
 
 
 wildcard_constraints:
@@ -41,7 +44,7 @@ rule replicate:
         mem_mb=lambda w, threads: threads * plan.experiments[w.slug].megabytes,
         runtime=lambda w: plan.minutes(w),
     shell:
-        "{PYTHON:q} -m workflow replicate {params.job:q} {threads} 2> {log:q}"
+        "{PYTHON:q} -m workflow running.replicate {params.job:q} {threads} 2> {log:q}"
 
 
 rule gather:
@@ -54,20 +57,20 @@ rule gather:
     params:
         job=lambda w, output: arguments(output=output[0], batches=plan.batches(w.slug)),
     shell:
-        JOB
+        job("running.gather")
 
 
 rule audit:
     input:
         *plan.audited().values(),
-        "workflow/published.csv",
+        "workflow/auditing/published.csv",
     output:
         report(plan.claims, caption="caption.rst", category="Audit"),
     log:
         f"{plan.results}/logs/audit.log",
     params:
         job=arguments(output=plan.claims, inputs=plan.audited()),
-        code=fingerprint("workflow.audit"),
+        code=fingerprint("workflow.auditing.audit"),
         caption="Each printed number beside ours and the true value, with a verdict.",
     shell:
-        JOB
+        job("auditing.audit")

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from workflow.cells import ours, published, without_repeats
-from workflow.papers import HEAVY_TABLES, heavy_settings, printed
+from workflow.auditing.cells import ours, published, without_repeats
+from workflow.auditing.papers import HEAVY_TABLES, heavy_settings, printed
 from workflow.summary import digits, short, summarize, where
 
 QUANTITIES = {"estimate": "estimate", "std_error": "std error", "re_percent": "RE (%)"}

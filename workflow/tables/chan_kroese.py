@@ -3,8 +3,8 @@
 import pandas as pd
 
 from workflow import summary
-from workflow.cells import ours, published, side_by_side, without_repeats
-from workflow.papers import PORTFOLIO, PORTFOLIO_SWEEPS, SYMBOLS, portfolio_id
+from workflow.auditing.cells import ours, published, side_by_side, without_repeats
+from workflow.auditing.papers import PORTFOLIO, PORTFOLIO_SWEEPS, SYMBOLS, portfolio_id
 from workflow.summary import digits, where
 
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from workflow import summary
-from workflow.cells import ours, published, side_by_side, without_repeats
+from workflow.auditing.cells import ours, published, side_by_side, without_repeats
 
 
 def _levels(claims: pd.DataFrame, table: str, first: str, count: int) -> pd.DataFrame:

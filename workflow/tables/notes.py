@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from workflow.cells import without_repeats
+from workflow.auditing.cells import without_repeats
 from workflow.summary import digits
 
 SOLVED = 1e-6

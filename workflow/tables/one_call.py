@@ -3,8 +3,8 @@
 import pandas as pd
 
 from workflow import summary
-from workflow.cells import without_repeats
-from workflow.papers import PORTFOLIO
+from workflow.auditing.cells import without_repeats
+from workflow.auditing.papers import PORTFOLIO
 from workflow.summary import digits, short, summarize, where
 
 

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from workflow.cells import ours
-from workflow.papers import PAPERS
+from workflow.auditing.cells import ours
+from workflow.auditing.papers import PAPERS
 from workflow.summary import digits
 
 

@@ -11,9 +11,9 @@ from typing import Any
 
 import pandas as pd
 
-from workflow.cells import MARK
-from workflow.exhibit import make
-from workflow.files import write_csv, write_text
+from workflow.auditing.cells import MARK
+from workflow.presenting.exhibit import make
+from workflow.running.files import write_csv, write_text
 
 POWER = re.compile(r"(?<![\w.])(\d+(?:\.\d+)?)e\+?(-?)0*(\d+)\b")
 NUMBER = re.compile(rf"[->]?[\d,.]+(e[+-]?\d+)?{MARK}?|inf|")

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pandas as pd
 
-from workflow.papers import printed
+from workflow.auditing.papers import printed
 from workflow.summary import digits
 
 MARK = "†"  # follows a printed number that differs from ours

@@ -3,7 +3,7 @@
 import importlib
 from typing import Any
 
-from workflow.files import read_csv
+from workflow.running.files import read_csv
 
 
 def make(source: str, inputs: dict[str, str], options: dict[str, Any]) -> Any:

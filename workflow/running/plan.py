@@ -12,11 +12,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from workflow import claims
-from workflow.config import ConfigError, checked, folder
+from workflow.auditing import claims
 from workflow.experiment import Experiment
-from workflow.fingerprint import NO_NUMBERS, fingerprint
-from workflow.provenance import NUMERICAL, versions
+from workflow.running.config import ConfigError, checked, folder
+from workflow.running.fingerprint import NO_NUMBERS, fingerprint
+from workflow.running.provenance import NUMERICAL, versions
 
 JOB_SECONDS = 120  # of CPU time; a job is the most that a fault can lose
 SECONDS_A_WORKER = 20  # a shorter share of a job would not repay a worker's start
@@ -90,7 +90,9 @@ class Plan:
     def batches(self, slug: str) -> list[str]:
         """A batch's folder is named for all that decides its numbers, so none is ever stale."""
         salt = self.config["seed"], versions(NUMERICAL)
-        key = fingerprint(self.experiments[slug].run.__module__, "workflow.replicate", salt=salt)
+        key = fingerprint(
+            self.experiments[slug].run.__module__, "workflow.running.replicate", salt=salt
+        )
         total, size = self._replications(slug), max(int(JOB_SECONDS / self._seconds(slug)), 1)
         spans = (f"{first}-{min(first + size, total)}" for first in range(0, total, size))
         return [f"{self.results}/batches/{slug}/{key}/{span}.csv" for span in spans]

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from workflow.papers import (
+from workflow.auditing.papers import (
     HEAVY_TABLES,
     PORTFOLIO,
     PORTFOLIO_SWEEPS,

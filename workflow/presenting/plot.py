@@ -5,8 +5,8 @@ from typing import Any
 
 import matplotlib as mpl
 
-from workflow.exhibit import make
-from workflow.files import atomic
+from workflow.presenting.exhibit import make
+from workflow.running.files import atomic
 from workflow.style import parameters
 
 UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}

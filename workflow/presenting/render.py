@@ -16,7 +16,7 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 
-from workflow.files import write_text
+from workflow.running.files import write_text
 
 PLACEHOLDER = re.compile(r"\{\{\s(.+?)(?: \| (\S+))?\s\}\}", re.DOTALL)
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}

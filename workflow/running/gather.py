@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from workflow.files import read_csv, write_csv
+from workflow.running.files import read_csv, write_csv
 
 
 def main(output: str, batches: list[str]) -> None:

@@ -12,7 +12,7 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from workflow.files import write_text
+from workflow.running.files import write_text
 
 FORMULA = re.compile(r"(`[^`]*`)|\$\$(.+?)\$\$|\$([^$]+)\$", re.DOTALL)
 STYLE = """

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from workflow.claims import Claim, claims
-from workflow.files import read_csv, write_csv
-from workflow.papers import printed
-from workflow.reasons import reason
+from workflow.auditing.claims import Claim, claims
+from workflow.auditing.papers import printed
+from workflow.auditing.reasons import reason
+from workflow.running.files import read_csv, write_csv
 
 FALSE_ALARM = 0.05  # the chance of any false `differs` in the whole audit, for normal runs
 BY_MEDIAN = ("re_percent", "variance_ratio")

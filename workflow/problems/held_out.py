@@ -6,7 +6,7 @@ import numpy as np
 from scipy import integrate, stats
 
 import ce
-from workflow.problems import Problem, normals
+from workflow.problems.benchmarks import Problem, normals
 
 Z = stats.norm()
 

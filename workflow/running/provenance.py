@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from importlib import metadata
 from typing import Any
 
-from workflow.config import folder
-from workflow.files import write_text
+from workflow.running.config import folder
+from workflow.running.files import write_text
 
 FORMAT = 1  # of this file, of claims.csv, and of the tables in runs/
 NUMERICAL = ("numpy", "scipy", "numba")  # a new version of one of these can change a number

@@ -1,0 +1,1 @@
+"""Auditing: what the papers print, and the verdict on each number."""

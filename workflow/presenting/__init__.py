@@ -1,0 +1,1 @@
+"""Presenting: the jobs that make tables, figures, notebooks and the site."""

@@ -1,0 +1,1 @@
+"""Problems with known answers, on which the one call is tried."""

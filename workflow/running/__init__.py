@@ -1,0 +1,1 @@
+"""Running: the config, the plan of jobs, and the replications."""

@@ -2,8 +2,8 @@
 
 from ce import families, methods, models
 from ce.blackbox.api import expectation, probability, quantile
-from ce.blackbox.space import GaussianCopula
 from ce.estimate import Estimate, UnreliableEstimateWarning
+from ce.inputs import GaussianCopula
 from ce.methods.optimization import maximize, minimize
 
 __all__ = [

@@ -15,6 +15,7 @@ from ce.blackbox.space import Space
 from ce.blackbox.targets import Event, Mean, Quantile
 from ce.estimate import Estimate, deliver
 from ce.families import Mixture
+from ce.inputs import Space as Inputs
 from ce.score import Score
 from ce.types import Function, Seed
 
@@ -149,14 +150,15 @@ def _run(
 ) -> Estimate:
     if budget is None:
         budget = DEFAULT_BUDGET if rtol is None else RTOL_BUDGET
-    budget, space = checks.count("budget", budget, SMALLEST_BUDGET), Space(inputs)
+    budget, space = checks.count("budget", budget, SMALLEST_BUDGET), Space(Inputs(inputs))
     plan = min(budget, LARGEST_PLAN)
     if rtol is not None:
         rtol = checks.fraction("rtol", rtol)
         plan = min(plan, int(np.clip(3 / rtol**2, 10_000, DEFAULT_BUDGET)) + 40 * space.dim)
     rng, total = np.random.default_rng(rng), budget if rtol is None else None
     with tqdm(total=total, unit=" points", delay=5, disable=not progress, leave=False) as bar:
-        score.transform, score.report = space.values, bar.update
+        score.transform = lambda z: space.plain.values(space.plain_normals(z))
+        score.report = bar.update
         opposite = type(target) is Event and _nearly_sure(score, space, target, rng)
         if opposite:  # what is rare is that it does not happen
             score.sign, score.best = -score.sign, -math.inf

@@ -31,7 +31,20 @@ def marginal(law: Distribution) -> Map:
     """Return the increasing map that takes a standard normal to `law`."""
     # SciPy may warn where it fails far out. Its answers are checked, and a table stands in.
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-        return _listed(law) if law.discrete else _closed_form(law.source) or _inverted(law)
+        return _listed(law) if law.discrete else Continuous(law)
+
+
+class Continuous:
+    """The map to a continuous law."""
+
+    def __init__(self, law: Distribution) -> None:
+        self._law, self._convert = law, _closed_form(law.source) or _inverted(law)
+
+    def __call__(self, u: Array) -> Array:
+        return self._convert(u)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return marginal, (self._law,)
 
 
 def _closed_form(source: Any) -> Map | None:

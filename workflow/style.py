@@ -1,5 +1,6 @@
 """The one style of all figures. Series differ in marker and dashes too, so they read in gray."""
 
+import zlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,6 +16,34 @@ from workflow.summary import has_estimates, measures
 COLORS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00"]  # Okabe and Ito's
 MARKERS = "os^Dvx"
 DASHES = ["-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1))]
+# Each method has its own color in every figure. The number picks its marker and dashes, and
+# differs between methods that are drawn together.
+METHODS = {
+    "crude": ("#777777", 4),
+    "multilevel": ("#0072B2", 0),
+    "one-step": ("#D55E00", 1),
+    "path mixture": ("#009E73", 2),
+    "transform": ("#882255", 3),
+    "chapter's stop": ("#0072B2", 0),  # the multilevel method
+    "Laub's stop": ("#B8860B", 1),
+    "CE": ("#332288", 0),
+    "VM": ("#E69F00", 1),
+    "ECM": ("#CC79A7", 2),
+    "HRT": ("#56B4E9", 3),
+    "conditional": ("#117733", 4),
+    "standard": ("#999933", 0),
+    "standard + CE": ("#44AA99", 1),
+    "DLW": ("#AA4499", 2),
+    "DLW + CE": ("#8C510A", 3),
+    "corrected": ("#CC3311", 4),
+    "Asmussen-Kroese": ("#004488", 5),
+    "two bands": ("#EE7733", 0),
+    "hazard bands": ("#225555", 2),
+    "one call": ("#000000", 5),
+    "differential evolution": ("#EE3377", 1),
+    "CMA-ES": ("#66A61E", 2),
+}
+SPARE = ["#4477AA", "#EE6677", "#228833", "#CCBB44", "#7B3294", "#33BBEE", "#663333"]
 REFERENCE: dict[str, Any] = {"color": "0.55", "linewidth": 0.7, "zorder": 0}
 
 
@@ -50,10 +79,18 @@ def panels(
     return figure, figure.subplots(rows, columns, **shared)
 
 
-def look(i: int, *, line: bool = True, marker: bool = True) -> dict[str, Any]:
-    """Return the appearance of series `i`."""
+def look(series: str | int, *, line: bool = True, marker: bool = True) -> dict[str, Any]:
+    """Return the appearance of a method, by its name; or of any other series, by its number.
+
+    A method that is not in `METHODS` gets a spare color, which its name decides.
+    """
+    if isinstance(series, str):
+        code = zlib.crc32(series.encode())
+        color, i = METHODS.get(series, (SPARE[code % len(SPARE)], code % 36))
+    else:
+        color, i = COLORS[series % 6], series
     return {
-        "color": COLORS[i % 6],
+        "color": color,
         "linestyle": DASHES[(i + i // 6) % 6] if line else "none",
         "marker": MARKERS[i % 6] if marker else None,
         "markerfacecolor": "none",
@@ -82,9 +119,14 @@ def log_scale(axes: Axes, which: str = "y", *, dense: bool = False) -> None:
 def cdfs(axes: Axes, rows: pd.DataFrame, values: pd.Series) -> None:
     """Draw the empirical distribution function of the values, for each method."""
     methods = rows.get("method", pd.Series("all runs", rows.index))
-    for i, (method, own) in enumerate(values.groupby(methods, sort=False)):
+    used: list[str] = []
+    for method, own in values.groupby(methods, sort=False):
+        style = look(str(method), marker=False)
+        if style["color"] in used:  # two names have drawn the same spare color
+            style["color"] = next((c for c in SPARE + COLORS if c not in used), style["color"])
+        used.append(style["color"])
         if np.isfinite(own).any():
-            axes.ecdf(own[np.isfinite(own)], label=literal(method), **look(i, marker=False))
+            axes.ecdf(own[np.isfinite(own)], label=literal(method), **style)
 
 
 def literal(name: Any) -> str:

@@ -12,7 +12,6 @@ from benchmarks.cases import BOOK, BOOK_PROBABILITY, CASES, ELLIPTICAL, LOSS, NE
 from benchmarks.measure import Line, rms, show, timed
 from ce import Estimate, methods
 from ce.models import ParetoSum, WeibullSum
-from workflow.experiments.heavy_tails import FIVE_CUTS
 from workflow.running.files import write_csv
 
 SEEDS = 30
@@ -58,7 +57,9 @@ def _contests() -> Iterator[tuple[str, float, dict[str, Any], dict[str, Any]]]:
     }
     ours = partial(methods.asmussen_kroese, pareto.increment, 4, 1e6)
     yield "Pareto sum", pareto.probability(1e6), papers, {"Asmussen-Kroese": ours}
-    banded = partial(methods.state_dependent, weibull.increment, 4, 150, bands=FIVE_CUTS)
+    banded = partial(
+        methods.state_dependent, weibull.increment, 4, 150, bands=methods.Bands.six_part()
+    )
     ours = partial(methods.asmussen_kroese, weibull.increment, 4, 150)
     papers = {"printed update": partial(banded, update="printed")}
     yield (

@@ -9,7 +9,6 @@ from benchmarks.cases import CASES
 from benchmarks.measure import Line, ratio
 from ce.methods import Bands, importance_sampling, state_dependent
 from ce.models import ParetoSum, WeibullSum
-from workflow.experiments.heavy_tails import FIVE_CUTS
 
 CHUNK = 2**16
 
@@ -33,9 +32,9 @@ def run() -> Iterator[Line]:
             yield Line(f"Gibbs over sampling, {name}", ratio(case.gibbs, stage), at_most=1)
     sums = {
         "Pareto": (ParetoSum(4), 1e6, Bands.two_part()),
-        "Weibull": (WeibullSum(4), 150, FIVE_CUTS),
+        "Weibull": (WeibullSum(4), 150, Bands.six_part()),
     }
     for name, (model, b, bands) in sums.items():
         stage = partial(state_dependent, model.increment, 4, b, bands=bands, pilots=0, rng=0)
         bare = partial(_draw, 20_000, {"random": 6})
-        yield Line(f"sampling over numpy's draws, {name} sum", ratio(stage, bare))
+        yield Line(f"sampling over numpy's draws, {name} sum", ratio(stage, bare, 41), at_most=4)

@@ -90,6 +90,8 @@ class Tally:
     def _keep_largest(self, log_terms: Array) -> None:
         floor = self.largest[0] if len(self.largest) == KEPT else -np.inf
         new = log_terms[log_terms > floor]
+        if len(new) > KEPT:
+            new = np.partition(new, -KEPT)[-KEPT:]
         if len(new):
             self.largest = np.sort(np.concatenate([self.largest, new]))[-KEPT:]
 
@@ -127,7 +129,7 @@ class Tally:
             return -math.inf
         grid = np.arange(1, 41) - 0.5
         theta = 1 / excess[-1] + (1 - np.sqrt(len(grid) / grid)) / (3 * excess[n // 4])
-        shape = np.log1p(-theta[:, None] * excess).mean(axis=1)
+        shape = np.log(1 - theta[:, None] * excess).mean(axis=1)
         posterior = normalize(n * (np.log(-theta / shape) - shape - 1))
         return float(np.log1p(-(posterior @ theta) * excess).mean())
 

@@ -1,10 +1,12 @@
 import math
+import warnings
 
 import numpy as np
 import pytest
 from helpers import assert_right
 from scipy import stats
 
+from ce import UnreliableEstimateWarning
 from ce.methods import Bands, asmussen_kroese, state_dependent
 from ce.models import ParetoSum, WeibullSum
 from ce.models.sums import convolved
@@ -19,6 +21,7 @@ CASES = {
     "lognormal": (LOGNORMAL, 3, 300, np.exp(convolved(LOGNORMAL.logpdf, LOGNORMAL.logsf, 3, 300))),
     "two-sided": (stats.cauchy(), 5, 1e4, stats.cauchy.sf(1e4 / 5)),
     "shifted": (stats.pareto(0.5), 4, 104, ParetoSum(4).probability(100)),
+    "beyond the compiled walk": (WEIBULL, 3, 4e4, WeibullSum(3).probability(4e4)),
     "below the lowest sum": (WEIBULL, 4, -5, 1),
 }
 
@@ -78,3 +81,77 @@ def test_given_cuts_that_cross():
 def test_a_discrete_increment_is_refused():
     with pytest.raises(ValueError, match="continuous"):
         state_dependent(stats.poisson(1), 4, 10)
+
+
+@pytest.mark.parametrize(
+    ("options", "jumps"),
+    [
+        ({}, [0.3, 0.45, 0.9]),
+        ({"mixing": "dlw"}, [0.9**-0.25 / (left * 0.9**-0.25 + 1) for left in (3, 2, 1)]),
+        ({"bands": Bands.six_part()}, [1 / 18, 1 / 12, 1 / 6]),
+    ],
+    ids=["standard", "DLW", "six bands"],
+)
+def test_the_starting_probabilities_are_the_papers(options, jumps):
+    table = state_dependent(PARETO, 4, 1e6, pilots=0, rng=0, **options).proposal
+    assert table[:, -1] == pytest.approx(jumps)
+
+
+def test_remark_1_fits_one_parameter_by_maximum_likelihood():
+    left, grid = np.arange(5, 0, -1), np.linspace(0.01, 0.99, 981)[:, None]
+    # Far out, step k is the jump with chance 1/6, and is passed without one with chance left/6.
+    best = grid[(np.log(grid / left) + left * np.log1p(-grid / left)).sum(axis=1).argmax(), 0]
+    runs = [state_dependent(PARETO, 6, 1e12, update="one_parameter", rng=s) for s in range(20)]
+    thetas = np.array([run.proposal[:, 1] * left for run in runs])
+    assert np.ptp(thetas, axis=1).max() < 1e-12
+    assert abs(thetas[:, 0].mean() - best) < 4 * stats.sem(thetas[:, 0]) + 5e-4
+
+
+def test_each_pilot_draws_from_the_last_ones_fit():
+    result = state_dependent(PARETO, 4, 1e12, pilots=3, pilot_draws=4000, draws=1000, rng=0)
+    assert result.evaluations == 13_000
+    first, *later = result.history.effective_size
+    assert len(later) == 2
+    assert min(later) > 1.5 * first
+
+
+def test_pooling_averages_every_path():
+    sizes = {"pilots": 2, "pilot_draws": 3000, "draws": 1000, "rng": 0}
+    last, pooled = (state_dependent(PARETO, 4, 1e12, pool=pool, **sizes) for pool in (False, True))
+    pilots = np.exp(last.history.log_probability).sum()
+    assert pooled.value == pytest.approx((3 * pilots + last.value) / 7, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("floor", [0.01, 0.2])
+def test_a_jump_that_the_pilot_never_saw_gets_the_floor(floor):
+    options = {"update": "printed", "pilot_draws": 5, "floor": floor, "draws": 200_000}
+    with warnings.catch_warnings(action="ignore", category=UnreliableEstimateWarning):
+        stay, jump = state_dependent(PARETO, 25, 1e12, rng=0, **options).proposal.T
+    assert (jump / stay * np.arange(24, 0, -1)).min() == pytest.approx(0.9 * floor)
+
+
+@pytest.mark.parametrize("bands", [Bands.six_part(), None], ids=["compiled", "general"])
+def test_equation_3_counts_sums_that_fall_back_and_says_so(bands):
+    model = WeibullSum(4)
+    with pytest.warns(UnreliableEstimateWarning, match="too high"):
+        result = state_dependent(WEIBULL, 4, 150, bands=bands, last_step="printed", rng=0)
+    either = model.probability(150) + model.fallback_probability(150)
+    assert abs(result.value - either) < 4 * result.std_error < either - model.probability(150)
+
+
+def test_equation_3_is_right_for_positive_increments():
+    assert_right(
+        state_dependent(*CASES["low b"][:3], last_step="printed", rng=0), CASES["low b"][3]
+    )
+
+
+@pytest.mark.parametrize("threshold", [-2.5, 0.5])
+def test_the_fallback_probability_against_counting(threshold):
+    sums = WEIBULL.rvs((400_000, 3), random_state=0).cumsum(axis=1)
+    fell = (sums[:, 1] > threshold) & (sums[:, 2] <= threshold)
+    assert abs(fell.mean() - WeibullSum(3).fallback_probability(threshold)) < 4 * stats.sem(fell)
+
+
+def test_asmussen_kroese_warns_where_two_large_terms_matter():
+    with pytest.warns(UnreliableEstimateWarning, match="two large increments"):
+        asmussen_kroese(stats.weibull_min(0.8), 2, 200, rng=0)

@@ -55,6 +55,17 @@ class Increment:
 
 
 @dataclass(frozen=True)
+class RootCuts:
+    """Cut points a gap + b sqrt(gap), for each (a, b) in `factors`. The paper's are all such."""
+
+    factors: tuple[tuple[float, float], ...]
+
+    def __call__(self, gap: Array) -> list[Array]:
+        root = np.sqrt(gap)
+        return [a * gap + b * root for a, b in self.factors]
+
+
+@dataclass(frozen=True)
 class Bands:
     """Where the state-dependent sampler cuts the range of the next increment.
 
@@ -68,7 +79,7 @@ class Bands:
 
     Examples
     --------
-    The cut points of section 5.2 of Blanchet and Shi (2011):
+    The cut points of `six_part`, written out:
 
     >>> bands = Bands(lambda g: [0.1 * g**0.5, 0.1 * g, 0.5 * g, 0.9 * g, g - 0.1 * g**0.5])
     """
@@ -80,11 +91,16 @@ class Bands:
     def two_part(cls, fraction: float = 0.9) -> Self:
         """Return two bands, cut at `fraction` (a) of the gap: enough for a Pareto-like tail."""
         fraction = checks.fraction("fraction", fraction)
-        return cls(lambda gap: [fraction * gap], reflect=False)
+        return cls(RootCuts(((fraction, 0.0),)), reflect=False)
+
+    @classmethod
+    def six_part(cls) -> Self:
+        """Return the bands of section 5.2, made for a Weibull tail of shape 1/2."""
+        return cls(RootCuts(((0.0, 0.1), (0.1, 0.0), (0.5, 0.0), (0.9, 0.0), (1.0, -0.1))))
 
     @classmethod
     def from_hazard(cls, increment: Any, threshold: float, *, slack: float = 0.3) -> Self:
-        """Return the bands of section 2.2, for a Weibull or lognormal tail.
+        """Return bands after those of section 2.2, for a Weibull or lognormal tail.
 
         The outer cuts are where the hazard is `slack` (a* and a**) short of the gap's. The inner
         ones are the fewest even fractions a_j with H(a_j b) + H((1 - a_(j+1)) b) >= H(b) - slack.

@@ -1,7 +1,8 @@
 """State-dependent importance sampling for heavy-tailed sums."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from itertools import pairwise
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -9,10 +10,17 @@ from numpy.typing import ArrayLike
 
 from ce import checks
 from ce.estimate import Estimate, deliver, summarize
+from ce.methods import compiled_walk
 from ce.methods import mixing as rules
-from ce.methods.bands import Bands, Increment
+from ce.methods.bands import Bands, Increment, RootCuts
+from ce.methods.walk import walk
 from ce.types import Array, Seed
-from ce.weights import Tally, chunks, log_abs, normalize
+from ce.weights import Tally, chunks, normalize
+
+TOO_HIGH = (
+    "With last_step='printed' a sum that falls back below the threshold in its last step still "
+    "counts, so the estimate is too high. Use last_step='corrected'."
+)
 
 
 def state_dependent(
@@ -27,6 +35,7 @@ def state_dependent(
     pilot_draws: int = 5000,
     pool: bool = False,
     floor: float = 0.1,
+    last_step: Literal["corrected", "printed"] = "corrected",
     draws: int = 20_000,
     rng: Seed = None,
 ) -> Estimate:
@@ -38,7 +47,7 @@ def state_dependent(
     Parameters
     ----------
     increment : SciPy distribution
-        Any continuous law.
+        Any continuous law. Pareto and Weibull laws run fastest.
     terms, threshold : int, float
         The number of increments (m), and the level (b).
     bands : Bands, optional
@@ -55,6 +64,9 @@ def state_dependent(
         Average the pilots into the estimate too (section 4.1).
     floor : float
         No probability falls below about this share of the standard choice (Theorem 1).
+    last_step : {"corrected", "printed"}
+        "printed" is equation (3), which counts in full a sum that has passed the threshold before
+        its last step. If an increment can be negative that is too high, and the result says so.
     draws, rng
         The paths in the last stage, and the seed.
 
@@ -80,10 +92,11 @@ def state_dependent(
     pilot_draws = checks.count("pilot_draws", pilot_draws)
     checks.fits_in_memory("pilot_draws", pilot_draws, terms)
     draws, rng, tally = checks.count("draws", draws, 2), np.random.default_rng(rng), Tally()
-    history = []
+    keep_passed = checks.choice("last_step", last_step, ("corrected", "printed")) == "printed"
+    sample, history = _sampler(law, bands, terms, gap), []
     for _ in range(pilots):
-        picks = np.full((terms - 1, pilot_draws), table.shape[1])
-        log_weights, pilot = _walk(law, bands, table, gap, pilot_draws, rng, picks), Tally()
+        picks, pilot = np.full((terms - 1, pilot_draws), table.shape[1]), Tally()
+        log_weights = sample(table, gap, keep_passed, rng, pilot_draws, picks)
         for total in [pilot, tally] if pool else [pilot]:
             total.add(log_weights, pilot_draws)
         history.append({"log_probability": pilot.log_mean, "effective_size": pilot.effective_size})
@@ -91,72 +104,18 @@ def state_dependent(
             weights = normalize(log_weights)
             masses = np.array([np.bincount(row, weights, table.shape[1] + 1) for row in picks])
             table = rules.updated(table, update, masses, floor)
-    for n in chunks(draws, 2 * table.shape[1] + 2):
-        tally.add(_walk(law, bands, table, gap, n, rng), n)
+    for n in chunks(draws, 6):
+        tally.add(sample(table, gap, keep_passed, rng, n, np.empty((0, 0), dtype=int)), n)
     estimate = summarize(tally, pilots * pilot_draws + draws)
-    return deliver(replace(estimate, proposal=table), history=history)
+    doubts = [TOO_HIGH] if keep_passed and law.low < 0 and terms > 1 else []
+    return deliver(replace(estimate, proposal=table), doubts, history)
 
 
-def _walk(
-    law: Increment,
-    bands: Bands,
-    table: Array,
-    threshold: float,
-    n: int,
-    rng: np.random.Generator,
-    picks: Array | None = None,
-) -> Array:
-    """Return the log weights of `n` paths, and write the band of each step into `picks`."""
-    result, paths = np.empty(n), np.arange(n)
-    gap, log_weights = np.full(n, threshold), np.zeros(n)
-    for k, shares in enumerate(table):
-        gap, log_ratios, band = _step(law, bands, shares, gap, rng)
-        log_weights += log_ratios
-        if picks is not None:
-            picks[k, paths] = band
-        safe = gap < (len(table) - k) * law.low  # no later steps can undo the event
-        if safe.any():
-            done, left = np.flatnonzero(safe), np.flatnonzero(~safe)
-            result[paths[done]] = log_weights[done]
-            paths, gap, log_weights = paths[left], gap[left], log_weights[left]
-        if not len(paths):
-            return result
-    result[paths] = log_weights - law.hazard(gap)
-    return result
-
-
-def _step(
-    law: Increment, bands: Bands, shares: Array, gap: Array, rng: np.random.Generator
-) -> tuple[Array, Array, Array]:
-    """Return the new gaps, the log likelihood ratios, and the bands (one too many if nominal)."""
-    n, count = len(gap), len(shares)
-    edges = bands._edges(np.maximum(gap, 0))
-    hazards = law.hazard(edges)
-    usable = (gap > 0) & (hazards[0] > 0) & (hazards[-1] < np.inf)
-    for lower, upper in pairwise(hazards):
-        usable &= lower < upper
-    reflect = bands.reflect and count > 2
-    if reflect:
-        usable &= gap - edges[-1] >= law.low
-    band, u = np.zeros(n, dtype=np.intp), rng.random(n)
-    for bound in np.cumsum(shares[:-1]):
-        band += u >= bound
-    # Most paths take the lowest band; the others are patched in.
-    start, stop = np.zeros(n), np.where(usable, hazards[0], np.inf)
-    rows = np.flatnonzero((band > 0) & usable)
-    upper = band[rows]
-    start[rows] = hazards[upper - 1, rows]
-    stop[rows] = np.where(upper < count - 1, hazards[np.minimum(upper, count - 2), rows], np.inf)
-    mirrored = rows[upper == count - 2] if reflect else rows[:0]
-    if len(mirrored):
-        stop[mirrored], start[mirrored] = law.hazard(gap[mirrored] - edges[-2:, mirrored])
-    if not usable.all():
-        band[~usable] = count
-    width = np.expm1(start - stop)  # minus the band's probability, given its start
-    x = law.at_hazard(start - np.log1p(width * rng.random(n)))
-    log_ratios = log_abs(width) - start - np.log(np.append(shares, 1)).take(band)
-    new_gap = gap - x
-    if len(mirrored):
-        log_ratios[mirrored] += law.logpdf(new_gap[mirrored]) - law.logpdf(x[mirrored])
-        new_gap[mirrored] = x[mirrored]
-    return new_gap, log_ratios, band
+def _sampler(law: Increment, bands: Bands, terms: int, gap: float) -> Callable[..., Array]:
+    """Return the compiled walk where it applies, and otherwise the general one."""
+    form = compiled_walk.closed_form(law)
+    if form is None or not isinstance(bands.cuts, RootCuts):
+        return partial(walk, law, bands)
+    if gap <= 0 or law.hazard(gap - terms * law.low) > compiled_walk.LARGEST_HAZARD:
+        return partial(walk, law, bands)
+    return partial(compiled_walk.walk, form, np.array(bands.cuts.factors), bands.reflect)

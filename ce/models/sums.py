@@ -38,6 +38,8 @@ class _Law:
 
 
 class _Pareto(_Law):
+    closed_form = "pareto", 0.5, 1.0  # the kind, shape and scale, for the compiled sampler
+
     def logsf(self, x: Array) -> Array:
         return -0.5 * np.log1p(np.maximum(x, 0))
 
@@ -54,6 +56,10 @@ class _Weibull(_Law):
     shape: float
     scale: float
     low: float = 0.0
+
+    @property
+    def closed_form(self) -> tuple[str, float, float]:
+        return "weibull", self.shape, self.scale
 
     def logsf(self, x: Array) -> Array:
         return -((np.maximum(x - self.low, 0) / self.scale) ** self.shape)
@@ -130,6 +136,24 @@ class WeibullSum(_Sum):
         gap = checks.number("threshold", threshold) - self.terms * self.increment.low
         law = self._unshifted
         return math.exp(convolved(law.logpdf, law.logsf, self.terms, gap)) if gap > 0 else 1.0
+
+    def fallback_probability(self, threshold: float) -> float:
+        """Return the true chance that the sum is past `threshold` before its last term, not after.
+
+        Equation (3) of the paper adds this to the probability. It is 0 unless `shift` is negative.
+        """
+        if self.terms > 5:
+            raise ValueError("the true answer is computed for up to 5 terms")
+        law, drop, others = self._unshifted, -self.increment.low, self.terms - 1
+        gap = checks.number("threshold", threshold) + others * drop
+        if drop <= 0 or others == 0 or gap + drop <= 0:
+            return 0.0
+
+        def density(lead: float) -> float:
+            log_density = convolved(law.logpdf, None, others, gap + lead)
+            return math.exp(log_density) * float(law.cdf(np.array(drop - lead)))
+
+        return integrate.quad(density, max(-gap, 0), drop, epsabs=0, epsrel=1e-7)[0]
 
 
 def convolved(logpdf: Callable, logsf: Callable | None, terms: int, at: ArrayLike) -> Array:

@@ -11,7 +11,7 @@ from ce.models import ParetoSum, WeibullSum
 from workflow.experiment import Rng, Rows, Setting, experiment, row
 
 SIZES = {"draws": 20_000}
-FIVE_CUTS = Bands(lambda g: [0.1 * g**0.5, 0.1 * g, 0.5 * g, 0.9 * g, g - 0.1 * g**0.5])
+FIVE_CUTS = Bands.six_part()
 # The paper gives no pilot size for Tables 1 to 4. One pilot of 500 gives its errors.
 # It gives no floor either, and the default one would improve on its update.
 PRINTED = {"update": "printed", "pilot_draws": 500, "floor": 1e-3}

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import assert_right, chain_gaps
+from scipy import stats
 
-from ce import methods
-from ce.models import Portfolio, truncated
+from ce import families, methods
+from ce.models import Portfolio, truncated, ziggurat
 
 LOANS = pd.DataFrame(
     {
@@ -95,6 +96,8 @@ def test_the_chain_finds_its_own_start_when_nearly_all_must_default():
     [
         (lambda: small(losses=[1, 2]), "lengths differ"),
         (lambda: small(loadings=[[0.8, 0.8]]), "sum to at most 1"),
+        (lambda: small(losses=-1), "losses must be 0 or more"),
+        (lambda: Portfolio([1], 0.3, default_probabilities=1.5), "from 0 to 1, but holds 1.5"),
         (lambda: small().sample_event(12), "loss must be below 12"),
         (lambda: small().probability(3), "equal obligors"),
         (lambda: Portfolio([1], 0.3), "default_probabilities or thresholds"),
@@ -104,3 +107,70 @@ def test_the_chain_finds_its_own_start_when_nearly_all_must_default():
 def test_bad_portfolios_are_named(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def with_settled_rows(losses, p):
+    """Add a loan with no exposure, one that never defaults, and one that always loses 7."""
+    losses, p = [0, *losses, 5, 7], [0.7, *p, 0, 1]
+    return Portfolio(
+        losses, 0.25, default_probabilities=p, degrees_of_freedom=12, idiosyncratic_std=3
+    )
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        methods.exponential_change_of_measure,
+        methods.hazard_rate_twisting,
+        methods.conditional_monte_carlo,
+        lambda book, loss, rng: methods.one_step(
+            book.score,
+            book.nominal,
+            book.above(loss),
+            event_draws=book.sample_event(loss, rng=rng),
+            rng=rng + 1,
+        ),
+    ],
+)
+def test_rows_with_no_exposure_or_a_settled_fate_only_shift_the_loss(method):
+    p = stats.t.sf(5 / math.hypot(0.25, 3 * EQUAL.own_loadings[0]), 12)
+    book = with_settled_rows([1] * 100, [p] * 100)
+    assert book.probability(25 + 7) == pytest.approx(EQUAL.probability(25))
+    assert_right(method(book, 25 + 7, rng=0), EQUAL.probability(25), 0.04)
+
+
+def test_gibbs_draws_match_rejection_with_such_rows():
+    book = Portfolio(
+        [1, 2, 0, 4, 1.5, 3],
+        LOANS[["market", "sector"]],
+        default_probabilities=[1, 0.1, 0.2, 0.1, 0, 0.2],
+        degrees_of_freedom=5,
+    )
+    assert largest_gap(book) < 4
+
+
+@pytest.mark.parametrize("others", [[], [1, 2]])
+def test_a_loss_that_is_certain_or_impossible(others):
+    book = with_settled_rows(others, [0.1] * len(others))
+    assert book.probability(6) == methods.conditional_monte_carlo(book, 6).value == 1
+    assert book.score(book.sample_event(6, length=60, rng=0)).min() == 7
+    with pytest.raises(ValueError, match=f"below {7 + sum(others)}, the most that can be lost"):
+        book.above(7 + sum(others))
+
+
+def test_the_law_of_a_portfolio_is_the_product_of_its_parts():
+    fitted = EQUAL.nominal.fit(EQUAL.sample_event(25, length=100, rng=0))
+    plain, x = families.Product(fitted.parts), fitted.sample(20_000, rng=1)
+    assert fitted.logpdf(x) == pytest.approx(plain.logpdf(x), rel=1e-12)
+    other = plain.sample(20_000, rng=2)
+    assert min(stats.ks_2samp(x[:, j], other[:, j]).pvalue for j in (0, 1, 2, -1)) > 1e-3
+
+
+def test_the_ziggurat_is_normal_in_its_body_and_its_tails():
+    z = ziggurat.normals(10_000, np.zeros(2000), np.ones(2000), np.random.default_rng(0))
+    counts, edges = np.histogram(z, 180, (-4.5, 4.5))
+    expected = z.size * np.diff(stats.norm.cdf(edges))
+    assert stats.chi2.sf(((counts - expected) ** 2 / expected).sum(), 180) > 1e-3
+    top = ziggurat.EDGES[-2]  # the layers fit only if the last has the area of the first
+    base = ziggurat.EDGES[0] * math.exp(-(ziggurat.TAIL**2) / 2)
+    assert top * -math.expm1(-(top**2) / 2) == pytest.approx(base, rel=1e-10)

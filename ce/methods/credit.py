@@ -17,6 +17,7 @@ from ce.weights import Tally, chunks
 
 # From the factor and a generator, to W = sqrt(lambda) and the log of its likelihood ratio.
 Shock = Callable[[Array, np.random.Generator], tuple[Array, Array]]
+Estimator = Callable[[Portfolio, float, int, np.random.Generator], Estimate]
 
 
 def conditional_monte_carlo(
@@ -35,11 +36,13 @@ def conditional_monte_carlo(
     >>> f"{conditional_monte_carlo(book, 30, rng=0).value:.2e}"
     '3.75e-04'
     """
-    book, half, level = portfolio, _degrees(portfolio) / 2, portfolio.above(loss)
+    return _estimate(_conditional, portfolio, loss, draws, rng)
+
+
+def _conditional(book: Portfolio, loss: float, draws: int, rng: np.random.Generator) -> Estimate:
+    half, level = book.degrees_of_freedom / 2, book.above(loss)
     m, n, std = book.factors, book.obligors, book.idiosyncratic_std
-    if level <= 0:
-        raise ValueError(f"loss must be at least 0, not {loss}")
-    pulls, own = book.loadings.T / book.thresholds, book._own / book.thresholds
+    pulls, own = book.loadings.T / book.thresholds, book.own_loadings / book.thresholds
 
     def ratio_of_equals(x: Array) -> Array:
         eta = -std * special.ndtri(x[:, m] / (x[:, m] + x[:, m + 1]))
@@ -51,16 +54,16 @@ def conditional_monte_carlo(
         pivots = (np.cumsum(book.losses[order], axis=1) >= level).argmax(axis=1)
         return ratios[rows, order[rows, pivots]]
 
-    if book._equal:
-        k = book._defaults_needed(loss)
+    if book.equal_obligors:
+        k = book.defaults_needed(loss)
         ratio, rest = ratio_of_equals, Gamma([k, n + 1 - k], fixed="shape")
     else:
         ratio, rest = ratio_of_any, book.nominal.parts[-1]  # type: ignore[assignment]
     estimate = cross_entropy(
         lambda x: special.gammainc(half, half * np.maximum(ratio(x), 0) ** 2),
         Product([Normal(np.zeros(m)), rest]),
-        family=Product([Normal(book._most_likely(loss)[:m], fixed="std"), rest]),
-        pilot_draws=int(np.clip(checks.count("draws", draws, 2) // 20, 200, 5000)),
+        family=Product([Normal(book.most_likely(loss)[:m], fixed="std"), rest]),
+        pilot_draws=int(np.clip(draws // 20, 200, 5000)),
         draws=draws,
         rng=rng,
     )
@@ -75,14 +78,20 @@ def exponential_change_of_measure(
     The method is due to Bassamboo, Juneja and Zeevi (2008). This is a reconstruction from its
     description by Chan and Kroese (2011), not checked against that article.
     """
-    book, nu = portfolio, _degrees(portfolio)
+    return _estimate(_tilted, portfolio, loss, draws, rng)
+
+
+def _tilted(book: Portfolio, loss: float, draws: int, rng: np.random.Generator) -> Estimate:
+    nu = book.degrees_of_freedom
     if nu > 150:
         raise ValueError("this needs at most 150 degrees_of_freedom: use conditional_monte_carlo")
     nodes, weights = special.roots_genlaguerre(12, nu - 1)
 
     def shock(z: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         eta = -book.idiosyncratic_std * special.ndtri(_share(book, loss))
-        critical = (np.linalg.norm(book.loadings[0]) * z + book._own[0] * eta) / book.thresholds[0]
+        critical = (
+            np.linalg.norm(book.loadings[0]) * z + book.own_loadings[0] * eta
+        ) / book.thresholds[0]
         theta = nu / np.maximum(critical, 0.05 / math.sqrt(book.obligors))
         # The tilted density is a gamma's of this rate times exp(-nu (w - center)^2 / 2).
         rate = (theta + np.sqrt(theta**2 + 4 * nu**2)) / 2
@@ -105,7 +114,11 @@ def hazard_rate_twisting(
 
     Like `exponential_change_of_measure`, this is a reconstruction.
     """
-    nu, index = _degrees(portfolio), 2 / math.log(max(portfolio.obligors, 2))
+    return _estimate(_hazard_twisted, portfolio, loss, draws, rng)
+
+
+def _hazard_twisted(book: Portfolio, loss: float, draws: int, rng: np.random.Generator) -> Estimate:
+    nu, index = book.degrees_of_freedom, 2 / math.log(max(book.obligors, 2))
     knee, flat = 0.5, 0.025  # the density is flat up to the knee
     tail = 1 - knee * flat
 
@@ -115,18 +128,20 @@ def hazard_rate_twisting(
         log_density = np.log(np.where(u <= tail, index * u / v, flat))
         return 1 / v, _log_constant(nu) - (nu + 1) * np.log(v) - nu / (2 * v**2) - log_density
 
-    return _twisted(portfolio, loss, shock, draws, rng)
+    return _twisted(book, loss, shock, draws, rng)
 
 
-def _twisted(book: Portfolio, loss: float, shock: Shock, draws: int, rng: Seed) -> Estimate:
+def _twisted(
+    book: Portfolio, loss: float, shock: Shock, draws: int, rng: np.random.Generator
+) -> Estimate:
     """Draw Z, then the shock, then defaults twisted so that their mean reaches the loss."""
-    needed, share, n = book._defaults_needed(loss), _share(book, loss), book.obligors
-    draws, rng, tally = checks.count("draws", draws, 2), np.random.default_rng(rng), Tally()
+    needed, share, n = book.defaults_needed(loss), _share(book, loss), book.obligors
+    tally = Tally()
     for size in chunks(draws, 12):
         z = rng.standard_normal(size)
         w, log_weights = shock(z, rng)
         pull = np.linalg.norm(book.loadings[0]) * z - book.thresholds[0] * w
-        chance = special.ndtr(pull / (book._own[0] * book.idiosyncratic_std))
+        chance = special.ndtr(pull / (book.own_loadings[0] * book.idiosyncratic_std))
         twisted = np.maximum(chance, share)
         k = rng.binomial(n, twisted)
         log_weights += special.xlogy(k, chance / twisted)
@@ -145,12 +160,19 @@ def _log_constant(nu: float) -> float:
     return math.log(2) + nu / 2 * math.log(nu / 2) - math.lgamma(nu / 2)
 
 
-def _degrees(book: Portfolio) -> float:
-    if not isinstance(book, Portfolio):
-        raise TypeError(f"portfolio must be a ce.models.Portfolio, not {book!r}")
+def _estimate(
+    estimator: Estimator, portfolio: Portfolio, loss: float, draws: int, rng: Seed
+) -> Estimate:
+    """Check the arguments, and give the estimator only the obligors whose loss is uncertain."""
+    if not isinstance(portfolio, Portfolio):
+        raise TypeError(f"portfolio must be a ce.models.Portfolio, not {portfolio!r}")
+    draws = checks.count("draws", draws, 2)
+    if portfolio.is_certain(loss):
+        return Estimate(value=1.0, std_error=0.0, log_value=0.0, relative_error=0.0, evaluations=0)
+    book, rest = portfolio.uncertain_part(loss)
     if book.degrees_of_freedom == math.inf or book.thresholds.min() <= 0:
         raise ValueError(
-            "this needs a t copula, and default probabilities below 1/2: for other portfolios use "
-            "ce.methods.one_step with sample_event"
+            "this needs a t copula, and default probabilities that are below 1/2 or equal to 1: "
+            "for other portfolios use ce.methods.one_step with sample_event"
         )
-    return book.degrees_of_freedom
+    return estimator(book, rest, draws, np.random.default_rng(rng))

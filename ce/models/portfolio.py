@@ -10,6 +10,7 @@ from scipy import optimize, special
 from ce import checks
 from ce.families import Gamma, Normal, Product
 from ce.models import portfolio_gibbs
+from ce.models.portfolio_law import PortfolioLaw
 from ce.types import Array, Seed
 from ce.weights import log_abs, log_sum, normalize
 
@@ -25,15 +26,22 @@ class Portfolio:
     ----------
     losses : array_like
         What each default costs (c). Any of the arrays may be a column of a DataFrame, or one
-        value for all obligors.
+        value for all obligors. A loss of 0 will do.
     loadings : array_like
         One number for each obligor (rho), or one row with a column for each factor (w).
     default_probabilities, thresholds : array_like
-        Give one or the other (p, or x).
+        Give one or the other (p, or x). A probability may be 0 or 1.
     degrees_of_freedom : float
         Those of the t copula (nu). Infinity gives the normal copula.
     idiosyncratic_std : float
         The standard deviation of eta.
+
+    Attributes
+    ----------
+    own_loadings : ndarray
+        The weight of each obligor's eta, sqrt(1 - |w_i|^2).
+    certain_loss : float
+        The loss from the obligors that always default.
 
     Examples
     --------
@@ -62,7 +70,7 @@ class Portfolio:
         if np.ndim(loadings) < 2:
             loadings = np.reshape(np.asarray(loadings), (-1, 1))
         self.losses, self.loadings, given = checks.same_length(
-            losses=checks.array("losses", losses, positive=True),
+            losses=checks.array("losses", losses),
             loadings=checks.array("loadings", loadings, ndim=2),
             **{
                 name: checks.array(
@@ -70,21 +78,26 @@ class Portfolio:
                 )
             },
         )
+        if self.losses.min() < 0:
+            raise ValueError(f"losses must be 0 or more, but holds {self.losses.min()}")
         common = np.square(self.loadings).sum(axis=1)
         if common.max() > 1 + 1e-12:
             raise ValueError(
                 f"the squares of each obligor's loadings must sum to at most 1, but those of "
                 f"obligor {common.argmax()} sum to {common.max():.4g}"
             )
-        self.idiosyncratic_std, self._own = std, np.sqrt(np.maximum(1 - common, 1e-24))
+        self.idiosyncratic_std, self.own_loadings = std, np.sqrt(np.maximum(1 - common, 1e-24))
         if thresholds is None:
-            checks.fraction(name, given.min()), checks.fraction(name, given.max())
-            given = -special.stdtrit(nu, given) * np.sqrt(common + (std * self._own) ** 2)
+            given = _thresholds(given, nu) * np.sqrt(common + (std * self.own_loadings) ** 2)
         self.thresholds = given
         self.obligors, self.factors = self.loadings.shape
         self.nominal = self.family()
+        self.certain_loss = float(self.losses[given == -math.inf].sum())
+        # An obligor whose fate is settled keeps its column, but has nothing at stake.
+        self._stakes = np.where(np.isfinite(given), self.losses, 0.0)
         # eta_i must pass (Z, sqrt(lambda)) times column i.
-        self._hurdles = np.vstack([-self.loadings.T, self.thresholds]) / self._own
+        rows = [-self.loadings.T, np.where(np.isfinite(given), given, 0)]
+        self._hurdles = np.ascontiguousarray(np.vstack(rows) / self.own_loadings)
 
     def family(self, method: Literal["likelihood", "moments"] = "moments") -> Product:
         """Return the nominal law as the paper's family, whose gamma part is fitted by `method`.
@@ -94,20 +107,21 @@ class Portfolio:
         half = self.degrees_of_freedom / 2
         shock = [Gamma(half, half, method=method)] if half < math.inf else []
         own = Normal(np.zeros(self.obligors), self.idiosyncratic_std, shared=True, fixed="std")
-        return Product([Normal(np.zeros(self.factors)), *shock, own])
+        return PortfolioLaw([Normal(np.zeros(self.factors)), *shock, own])
 
     def score(self, x: ArrayLike) -> Array:
         """Return the loss at each point."""
         x = self.nominal._points(x)
         hurdles = self._common(x) @ self._hurdles
-        return np.greater(x[:, -self.obligors :], hurdles, out=hurdles) @ self.losses
+        defaults = np.greater(x[:, -self.obligors :], hurdles, out=hurdles)
+        return self.certain_loss + defaults @ self._stakes
 
     def above(self, loss: float) -> float:
         """Return the threshold for which score >= threshold means L > loss, despite rounding."""
-        total = self.losses.sum()
+        total = self.certain_loss + self._stakes.sum()
         threshold = checks.number("loss", loss) + 1e-12 * total
         if threshold >= total:
-            raise ValueError(f"loss must be below {total:g}, the loss if all default, not {loss}")
+            raise ValueError(f"loss must be below {total:g}, the most that can be lost, not {loss}")
         return float(threshold)
 
     def sample_event(
@@ -125,29 +139,95 @@ class Portfolio:
         most likely factors and shock. Each gives `length - burn_in` rows.
         """
         chains, length, burn_in = checks.gibbs_sizes(chains, length, burn_in, self.nominal.dim)
-        x = portfolio_gibbs.run(self, loss, chains, length, np.random.default_rng(rng))
-        return x[burn_in:].reshape(-1, self.nominal.dim)
+        x = portfolio_gibbs.run(
+            self._hurdles / self.idiosyncratic_std,
+            self._stakes,
+            self.above(loss) - self.certain_loss,
+            self.degrees_of_freedom,
+            np.tile(self.most_likely(loss), (chains, 1)),
+            length,
+            np.random.default_rng(rng),
+        )[burn_in:].reshape(-1, self.nominal.dim)
+        x[:, -self.obligors :] *= self.idiosyncratic_std
+        return x
 
     def conditional_probability(self, x: ArrayLike, loss: float) -> Array:
         """Return P(L > loss) given the factors and shock of each point, for equal obligors."""
-        needed = self._defaults_needed(loss)
-        hurdle = self._common(self.nominal._points(x)) @ self._hurdles[:, 0]
-        chance = special.ndtr(-hurdle / self.idiosyncratic_std)
-        return special.bdtrc(needed - 1, self.obligors, chance)
+        common = self._common(self.nominal._points(x))
+        if self.is_certain(loss):
+            return np.ones(len(common))
+        book, rest = self.uncertain_part(loss)
+        chance = special.ndtr(-common @ book._hurdles[:, 0] / self.idiosyncratic_std)
+        return special.bdtrc(book.defaults_needed(rest) - 1, book.obligors, chance)
 
     def probability(self, loss: float) -> float:
         """Return the true P(L > loss) for equal obligors: a binomial tail, integrated twice."""
-        needed, half = self._defaults_needed(loss), self.degrees_of_freedom / 2
+        if self.is_certain(loss):
+            return 1.0
+        book, rest = self.uncertain_part(loss)
+        needed, half = book.defaults_needed(rest), self.degrees_of_freedom / 2
         z, roots, weights = np.linspace(-38, 38, 20_001), np.ones(1), np.ones(1)
         if half < math.inf:
-            lowest = -3 - 40 / half - 2 * math.log(max(self.thresholds[0], 1))
+            lowest = -3 - 40 / half - 2 * math.log(max(book.thresholds[0], 1))
             logs = np.linspace(lowest if half < 200 else -1, math.log1p(60 / half**0.5), 1001)
             z, roots = np.linspace(-12, 12, 241), np.exp(logs / 2)
             weights = normalize(half * (logs - np.exp(logs)))
-        pull = np.linalg.norm(self.loadings[0]) * z[:, None] - self.thresholds[0] * roots
-        chance = special.ndtr(pull / (self._own[0] * self.idiosyncratic_std))
-        tails = special.bdtrc(needed - 1, self.obligors, chance)
+        pull = np.linalg.norm(book.loadings[0]) * z[:, None] - book.thresholds[0] * roots
+        chance = special.ndtr(pull / (book.own_loadings[0] * self.idiosyncratic_std))
+        tails = special.bdtrc(needed - 1, book.obligors, chance)
         return float(normalize(-(z**2) / 2) @ tails @ weights)
+
+    def is_certain(self, loss: float) -> bool:
+        """Tell whether L > loss whatever happens."""
+        return self.above(loss) <= self.certain_loss
+
+    def uncertain_part(self, loss: float) -> tuple["Portfolio", float]:
+        """Return the obligors that may or may not cost something, and their part of `loss`."""
+        rows = self._stakes > 0
+        if rows.all():
+            return self, loss
+        book = Portfolio(
+            self.losses[rows],
+            self.loadings[rows],
+            thresholds=self.thresholds[rows],
+            degrees_of_freedom=self.degrees_of_freedom,
+            idiosyncratic_std=self.idiosyncratic_std,
+        )
+        return book, loss - self.certain_loss
+
+    @property
+    def equal_obligors(self) -> bool:
+        """Whether all have the same loss, loadings and threshold."""
+        return all((a == a[0]).all() for a in (self.losses, self.loadings, self.thresholds))
+
+    def defaults_needed(self, loss: float) -> int:
+        """Return the fewest defaults that make L > loss, for equal obligors."""
+        if not self.equal_obligors:
+            raise ValueError(
+                "this needs equal obligors: for others use ce.methods.conditional_monte_carlo, "
+                "or ce.methods.one_step with sample_event"
+            )
+        return math.ceil(max(self.above(loss), 0) / self.losses[0])
+
+    def most_likely(self, loss: float) -> Array:
+        """Return the (Z, sqrt(lambda)) most likely to give this loss, taking it as Poisson."""
+        if self.is_certain(loss):
+            return np.append(np.zeros(self.factors), 1)
+        (book, rest), half = self.uncertain_part(loss), self.degrees_of_freedom / 2
+        level = max(rest, book.losses.min()) / book.losses.mean()
+        log_sizes = np.log(book.losses / book.losses.mean())
+
+        def common(v: Array) -> Array:
+            return np.append(v[:-1], math.exp(min(v[-1], 50) / 2) if half < math.inf else 1)
+
+        def cost(v: Array) -> float:
+            log_chances = special.log_ndtr(-common(v) @ book._hurdles / self.idiosyncratic_std)
+            short = max(float(log_abs(np.array(level)) - log_sum(log_chances + log_sizes)), 0)
+            shock = half * (common(v)[-1] ** 2 - v[-1]) if half < math.inf else 0
+            return v[:-1] @ v[:-1] / 2 + shock + level * (short + math.expm1(-short))
+
+        start = np.append(book.loadings.mean(axis=0) + 0.01, 0)
+        return common(optimize.minimize(cost, start, method="L-BFGS-B", tol=1e-5).x)
 
     def _common(self, x: Array) -> Array:
         """Return (Z, sqrt(lambda)) for each point."""
@@ -155,32 +235,11 @@ class Portfolio:
         root = np.sqrt(x[:, self.factors]) if shocked else np.ones(len(x))
         return np.column_stack([x[:, : self.factors], root])
 
-    @property
-    def _equal(self) -> bool:
-        return all((a == a[0]).all() for a in (self.losses, self.loadings, self.thresholds))
 
-    def _defaults_needed(self, loss: float) -> int:
-        if not self._equal:
-            raise ValueError(
-                "this needs equal obligors: for others use ce.methods.conditional_monte_carlo, "
-                "or ce.methods.one_step with sample_event"
-            )
-        return math.ceil(max(self.above(loss), 0) / self.losses[0])
-
-    def _most_likely(self, loss: float) -> Array:
-        """Return the (Z, sqrt(lambda)) most likely to give this loss, taking it as Poisson."""
-        half = self.degrees_of_freedom / 2
-        level = max(loss, self.losses.min()) / self.losses.mean()
-        log_sizes = np.log(self.losses / self.losses.mean())
-
-        def common(v: Array) -> Array:
-            return np.append(v[:-1], math.exp(min(v[-1], 50) / 2) if half < math.inf else 1)
-
-        def cost(v: Array) -> float:
-            log_chances = special.log_ndtr(-common(v) @ self._hurdles / self.idiosyncratic_std)
-            short = max(float(log_abs(np.array(level)) - log_sum(log_chances + log_sizes)), 0)
-            shock = half * (common(v)[-1] ** 2 - v[-1]) if half < math.inf else 0
-            return v[:-1] @ v[:-1] / 2 + shock + level * (short + math.expm1(-short))
-
-        start = np.append(self.loadings.mean(axis=0) + 0.01, 0)
-        return common(optimize.minimize(cost, start, method="L-BFGS-B", tol=1e-5).x)
+def _thresholds(probabilities: Array, degrees_of_freedom: float) -> Array:
+    """Return the values that a t variable passes with these probabilities, 0 and 1 included."""
+    outside = probabilities[(probabilities < 0) | (probabilities > 1)]
+    if len(outside):
+        raise ValueError(f"default_probabilities must be from 0 to 1, but holds {outside[0]}")
+    between = -special.stdtrit(degrees_of_freedom, probabilities)
+    return np.select([probabilities == 0, probabilities == 1], [math.inf, -math.inf], between)

@@ -1,48 +1,56 @@
 """The Gibbs sampler of a portfolio given a large loss."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ce.compiled import compiled
 from ce.models import truncated
+from ce.models.ziggurat import normals
 from ce.types import Array
-
-if TYPE_CHECKING:
-    from ce.models.portfolio import Portfolio
 
 
 def run(
-    book: "Portfolio", loss: float, chains: int, length: int, rng: np.random.Generator
+    hurdles: Array,
+    losses: Array,
+    level: float,
+    degrees_of_freedom: float,
+    start: Array,
+    length: int,
+    rng: np.random.Generator,
 ) -> Array:
-    """Return the points of all chains, in shape (length, chains, dim)."""
-    level, half, std = book.above(loss), book.degrees_of_freedom / 2, book.idiosyncratic_std
-    hurdles, losses = book._hurdles / std, np.array(book.losses)
-    common = np.tile(book._most_likely(loss), (chains, 1))
-    eta = _force(rng.standard_normal((chains, book.obligors)), common @ hurdles, losses, level)
-    x = np.empty((length, chains, book.nominal.dim))
-    for points, uniforms in zip(x, 1 - rng.random((length, book.factors + 1, chains)), strict=True):
-        for j in range(book.factors):
+    """Draw the factors, the shock and standard normals eta, given a loss of at least `level`.
+
+    Obligor i loses `losses[i]` if eta_i passes (Z, sqrt(lambda)) times column i of `hurdles`.
+    Each row of `start` is a chain's first (Z, sqrt(lambda)). The shape is (length, chains, dim).
+    """
+    chains, factors, obligors = len(start), len(hurdles) - 1, len(losses)
+    half, common = degrees_of_freedom / 2, start.copy()
+    leading = factors + (half < math.inf)
+    eta = _force(rng.standard_normal((chains, obligors)), common @ hurdles, losses, level)
+    # Each sweep finds its fresh values of eta in the points that it is to fill.
+    zeros = np.zeros(leading + obligors)
+    x = normals(length * chains, zeros, zeros + 1, rng).reshape(length, chains, -1)
+    for points, uniforms in zip(x, 1 - rng.random((length, factors + 1, chains)), strict=True):
+        for j in range(factors):
             low, high = _reach(eta, common, hurdles, j, losses, level)
             common[:, j] = points[:, j] = truncated.normal_between(low, high, uniforms[j])
         if half < math.inf:
-            low, high = _reach(eta, common, hurdles, book.factors, losses, level)
+            low, high = _reach(eta, common, hurdles, factors, losses, level)
             bounds = half * np.maximum(low, 0) ** 2, half * high**2
-            points[:, book.factors] = truncated.gamma_between(half, *bounds, uniforms[-1]) / half
-            common[:, -1] = np.sqrt(points[:, book.factors])
-        cuts, fresh = common @ hurdles, rng.standard_normal(eta.shape)
+            points[:, factors] = truncated.gamma_between(half, *bounds, uniforms[-1]) / half
+            common[:, -1] = np.sqrt(points[:, factors])
+        cuts, fresh = common @ hurdles, points[:, leading:].copy()
         held = _sweep(eta, fresh, cuts, losses, level)
         fresh.put(held, truncated.normal_above(cuts.take(held), 1 - rng.random(len(held))))
-        eta = fresh
-        np.multiply(eta, std, out=points[:, -book.obligors :])
+        eta = points[:, leading:] = fresh
     return x
 
 
 def _force(eta: Array, cuts: Array, losses: Array, level: float) -> Array:
     """Make the obligors nearest to default do so, until the loss passes the level."""
     for row, cut in zip(eta, cuts, strict=True):
-        order = np.argsort(cut - row)
+        order = np.argsort(np.where(losses > 0, cut - row, np.inf))
         chosen = order[: np.searchsorted(np.cumsum(losses[order]), level) + 1]
         row[chosen] = np.maximum(row[chosen], cut[chosen] + 0.01)
     return eta
@@ -101,7 +109,7 @@ def _distance(margins: Array, rates: Array, losses: Array, level: float) -> floa
         spare += losses[i] * default
         times[count] = margins[i] / (rates[i] + 1e-300)
         changes[count] = -losses[i] if default else losses[i]
-        count += (default == (rates[i] > 0)) & (rates[i] != 0)
+        count += (default == (rates[i] > 0)) & (rates[i] != 0) & (losses[i] > 0)
     for _ in range(min(count, 12)):  # the event seldom has much to spare, so try before sorting
         i = int(times[:count].argmin())
         spare += changes[i]

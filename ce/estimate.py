@@ -40,6 +40,11 @@ class Estimate:
         log |value| and std_error / |value|. Both stay right where `value` underflows to 0.
     evaluations : int
         Points passed to the function, in all stages together.
+    failed_evaluations : int
+        Those at which it raised or gave NaN, and which counted as `on_error` says.
+    failed_share : float
+        The probability of such points, over that of the event. With `on_error="event"` this is the
+        share of the estimate that they carry; with "safe" it is what they would have added.
     warnings : tuple of str
         The reasons not to trust the estimate. `reliable` is True when there are none.
     history : pandas.DataFrame
@@ -55,6 +60,8 @@ class Estimate:
     log_value: float
     relative_error: float
     evaluations: int
+    failed_evaluations: int = 0
+    failed_share: float = 0.0
     warnings: tuple[str, ...] = ()
     history: pd.DataFrame = field(default_factory=pd.DataFrame)
     diagnostics: Mapping[str, float] = field(default_factory=dict)
@@ -105,10 +112,14 @@ class Estimate:
             lines = [("estimate", value), ("95% interval", f"{low} to {high}")]
         error = 100 * self.relative_error
         percent = "unknown" if error == math.inf else f"{error:{'.2g' if error < 10 else '.0f'}}%"
+        failed = (
+            f"{self.failed_evaluations:,}, worth {100 * self.failed_share:.3g}% of the estimate"
+        )
         return [
             *lines,
             ("relative error", percent),
             ("evaluations", f"{self.evaluations:,}"),
+            *([("failed", failed)] if self.failed_evaluations else []),
             ("reliable", "yes" if self.reliable else "NO"),
             *(("warning", text) for text in self.warnings),
         ]

@@ -1,7 +1,22 @@
 """The user's inputs and model, as a function of independent standard normals."""
 
 from ce.inputs.copulas import GaussianCopula
+from ce.inputs.doubts import MEAN_PROBES, input_doubts, mean_doubts
 from ce.inputs.marginals import Listed, Map
+from ce.inputs.model import Model, OnError
 from ce.inputs.space import Space
+from ce.inputs.system import Layout, System
 
-__all__ = ["GaussianCopula", "Listed", "Map", "Space"]
+__all__ = [
+    "MEAN_PROBES",
+    "GaussianCopula",
+    "Layout",
+    "Listed",
+    "Map",
+    "Model",
+    "OnError",
+    "Space",
+    "System",
+    "input_doubts",
+    "mean_doubts",
+]

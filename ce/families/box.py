@@ -1,12 +1,15 @@
-"""The optimizer's family: draws that stay inside a box."""
+"""Draws that stay inside a box."""
 
+import copy
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import Bounds
 
 from ce.families.base import Family
 from ce.families.discrete import Categorical
+from ce.families.limits import Limits
 from ce.types import Array
 from ce.weights import effective_size
 
@@ -17,47 +20,42 @@ MOST_CORRELATED = 30  # past this many coordinates they are independent, so a le
 class Box(Family):
     """A normal clipped to a box, beside a categorical for each short range of whole numbers.
 
-    The normal is kept on the unit cube, with covariance `factor` times its transpose; a 1-D
-    `factor` is a diagonal.
+    It serves optimization with the textbook's large samples and equal weights. A fit measures the
+    normal's spread about the old mean.
+
+    Parameters
+    ----------
+    bounds, integrality
+        As for `ce.minimize`. The bounds must be finite.
+
+    Examples
+    --------
+    >>> Box([(0, 1), (3, 3)], integrality=[False, True]).sample(2, rng=0).round(2)
+    array([[0.54, 3.  ],
+           [0.46, 3.  ]])
     """
 
     low: Array
     high: Array
     whole: Array
     listed: Array
-    mean: Array
-    factor: Array
+    mean: Array  # the normal is kept on the unit cube
+    factor: Array  # its covariance is this times its transpose; if 1-D, this is a diagonal
     categories: Categorical | None
 
-    def __init__(self, **attributes: object) -> None:
-        self._set(**attributes)
-
-    @classmethod
-    def around(cls, bounds: ArrayLike, integrality: ArrayLike) -> Self:
-        """Return a member that spreads over the whole box."""
-        bounds = np.array(bounds, dtype=float, ndmin=2)
-        if bounds.shape[1:] != (2,) or not np.isfinite(bounds).all():
-            raise ValueError(
-                "bounds must hold a finite (low, high) for each coordinate, as in [(-5, 5)] * 3. "
-                "To search without limits, pass family=ce.families.Normal(start, spread) instead."
-            )
-        if np.size(integrality) not in (1, len(bounds)):
-            raise ValueError(f"integrality must hold one value, or {len(bounds)}, as bounds does")
-        whole = np.broadcast_to(np.asarray(integrality, dtype=bool), len(bounds))
-        low = np.where(whole, np.ceil(bounds[:, 0]), bounds[:, 0])
-        high = np.where(whole, np.floor(bounds[:, 1]), bounds[:, 1])
-        if (low > high).any():
-            i = np.argmax(low > high)
-            raise ValueError(f"bounds[{i}] is {bounds[i]}, which holds no allowed value")
+    def __init__(self, bounds: ArrayLike | Bounds, integrality: ArrayLike = False) -> None:
+        low, high, whole = Limits.read(bounds, integrality)
+        if not np.isfinite([low, high]).all():
+            raise ValueError("the bounds of a Box must be finite")
         listed = whole & (high - low < MOST_CATEGORIES)
         categories = None
         if listed.any():
             sizes = (high - low + 1)[listed, None]
             categories = Categorical((np.arange(sizes.max()) < sizes) / sizes)
+        self._set(low=low, high=high, whole=whole, listed=listed, dim=len(low))
         d = int(np.sum(~listed))
         factor = 0.3 * (np.eye(d) if d <= MOST_CORRELATED else np.ones(d))
-        box = {"low": low, "high": high, "whole": whole, "listed": listed, "dim": len(bounds)}
-        return cls(mean=np.full(d, 0.5), factor=factor, categories=categories, **box)
+        self._set(mean=np.full(d, 0.5), factor=factor, categories=categories)
 
     def _sample(self, n: int, rng: np.random.Generator) -> Array:
         z = rng.standard_normal((n, len(self.mean)))
@@ -83,8 +81,9 @@ class Box(Family):
         else:
             factor = np.linalg.norm(z, axis=0)
         categories = self.categories and self.categories._fit(offsets[:, self.listed], weights)
-        fitted = {"mean": weights @ unit, "factor": factor, "categories": categories}
-        return type(self)(**vars(self) | fitted)
+        fitted = copy.copy(self)
+        fitted._set(mean=weights @ unit, factor=factor, categories=categories)
+        return fitted
 
 
 def _steadied(factor: Array, z: Array, size: float) -> Array:

@@ -19,6 +19,8 @@ STALLED = "Use more level_draws, or a family that can reach the event, with its 
 
 # From the family that was sampled, the points and their scores, to a level and log-weights.
 Weigh: TypeAlias = Callable[[Family, Array, Array], tuple[float, Array]]
+# From the same three and the weights, which sum to 1, to the next member.
+Refit: TypeAlias = Callable[[Any, Array, Array, Array], Family]
 
 
 @dataclass(frozen=True)
@@ -46,8 +48,17 @@ class Step:
         return row
 
 
+def plain_fit(family: Family, x: Array, scores: Array, weights: Array) -> Family:
+    return family.fit(x, weights)
+
+
 def steps(
-    score: Score, family: Family, draws: int, weigh: Weigh, rng: np.random.Generator
+    score: Callable[[Array], Array],
+    family: Family,
+    draws: int,
+    weigh: Weigh,
+    rng: np.random.Generator,
+    refit: Refit = plain_fit,
 ) -> Iterator[Step]:
     """Draw, weigh and refit, until the caller stops."""
     while True:
@@ -56,7 +67,7 @@ def steps(
         level, log_weights = weigh(family, x, scores)
         if log_weights.max() == -np.inf:
             raise DegenerateFitError("every draw has a weight of 0")
-        fitted = family.fit(x, normalize(log_weights))
+        fitted = refit(family, x, scores, normalize(log_weights))
         yield Step(family, x, scores, level, log_weights, fitted)
         family = fitted
 

@@ -53,7 +53,8 @@ class _Recorded:
 def optimization(setting: Setting, rng: Rng) -> Rows:
     (function, bounds, whole), budget = PROBLEMS[setting["problem"]], setting["budget"]
     ours, theirs = _Recorded(function), _Recorded(function)
-    ce.minimize(ours, bounds, integrality=whole, budget=budget, restarts=10, rng=rng)
+    family = ce.families.Box(bounds, whole)  # the notes' large levels and equal weights
+    ce.minimize(ours, family=family, budget=budget, restarts=10, progress=False, rng=rng)
     optimize.differential_evolution(
         lambda x: theirs(x.T),
         bounds,

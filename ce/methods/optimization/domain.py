@@ -1,0 +1,125 @@
+"""Where the search draws, and how a draw becomes a point that the objective may see."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import Bounds
+
+from ce import checks
+from ce.families import AdaptiveNormal, Box, Family
+from ce.families.adaptive import WIDEST
+from ce.families.box import MOST_CATEGORIES
+from ce.families.limits import Limits
+from ce.types import Array
+
+# As shares of a coordinate's range:
+FIRST_STD = 0.2  # the usual start of CMA-ES
+MAX_STD = 1 / 3  # a wider law would fold over itself, and tell nothing
+BEND = 0.05  # the zone on each side of a bound in which the fold is curved
+WHOLE_STD = 0.2  # the least spread of a whole number, in units: it still tries its neighbours
+
+
+class Domain:
+    """A family whose draws are the points themselves."""
+
+    def __init__(self, family: Family, x0: Array | None, limits: Limits | None = None) -> None:
+        """`limits` are given where some coordinates are real, and may take any value within."""
+        self.family, self.x0, self.limits, self.dim = family, x0, limits, family.dim
+
+    def start(self, run: int, rng: np.random.Generator) -> Family:
+        """Return the member that a run starts from."""
+        return self.family
+
+    def points(self, draws: Array) -> Array:
+        return draws
+
+    def example(self) -> Array:
+        """Return a point that the user's functions may be shown."""
+        return self.points(self.family.sample(1, rng=0))[0] if self.x0 is None else self.x0
+
+
+class FoldedDomain(Domain):
+    """A normal on all of space, folded into the bounds and rounded where numbers are whole.
+
+    Inside, away from the bounds, a draw is its own point. The fold is a parabola at each bound, so
+    an optimum there looks like a smooth minimum. Clipping would make it the edge of a plateau.
+    """
+
+    def __init__(self, limits: Limits, x0: Array | None) -> None:
+        self.x0, self.dim = x0, len(limits.low)
+        self._limits, self._free = limits, limits.low < limits.high
+        low, high, self._whole = (values[self._free] for values in limits)
+        self._low, self._high = low - self._whole / 2, high + self._whole / 2
+        self.limits = None if self._whole.all() else limits
+        self._finite = np.isfinite(low) & np.isfinite(high)
+        if x0 is None and not self._finite.all():
+            raise ValueError("bounds must be finite, unless x0 says where to start")
+        self._center = low / 2 + high / 2 if x0 is None else x0[self._free]
+        guessed_range = np.maximum(abs(self._center), 1) / FIRST_STD
+        self._range = np.where(self._finite, self._high - self._low, guessed_range)
+        self._bend = BEND * self._range
+        self.family = self._around(self._center)
+
+    def start(self, run: int, rng: np.random.Generator) -> Family:
+        """Restarts begin anywhere within the bounds, so as not to fall into the same basin."""
+        if run == 0:
+            return self.family
+        anywhere = self._low + self._range * rng.uniform(0.1, 0.9, len(self._low))
+        return self._around(np.where(self._finite, anywhere, self._center))
+
+    def _around(self, center: Array) -> AdaptiveNormal:
+        least = WHOLE_STD * self._whole
+        most = np.where(self._finite, MAX_STD * self._range, WIDEST)
+        return AdaptiveNormal(center, FIRST_STD * self._range, min_std=least, max_std=most)
+
+    def points(self, draws: Array) -> Array:
+        low, high, bend = self._low, self._high, self._bend
+        if ((draws < low + bend) | (draws > high - bend)).any():
+            draws = self._folded(draws)
+        x = np.tile(self._limits.low, (len(draws), 1))
+        x[:, self._free] = np.where(self._whole, draws.round(), draws)
+        return x.clip(self._limits.low, self._limits.high)
+
+    def _folded(self, z: Array) -> Array:
+        bend, low, high = self._bend, self._low - self._bend, self._high + self._bend
+        while ((z < low) | (z > high)).any():  # mirror
+            z = z + 2 * np.maximum(low - z, 0) - 2 * np.maximum(z - high, 0)
+        near_low, near_high = np.minimum(z - low, 2 * bend), np.minimum(high - z, 2 * bend)
+        z = np.where(near_low < 2 * bend, self._low + near_low * (near_low / (4 * bend)), z)
+        return np.where(near_high < 2 * bend, self._high - near_high * (near_high / (4 * bend)), z)
+
+
+def domain_of(
+    bounds: ArrayLike | Bounds | None, integrality: ArrayLike, family: Any, x0: ArrayLike | None
+) -> Domain:
+    """Read the arguments of `minimize` that say where to search."""
+    if (bounds is not None and family is not None) or (bounds is family is x0 is None):
+        raise ValueError("pass bounds, such as [(-5, 5)] * 3, or else a family, but not both")
+    if family is not None:
+        return _of_family(family, x0)
+    if bounds is None:
+        bounds = [(-np.inf, np.inf)] * len(checks.array("x0", x0))
+    elif isinstance(bounds, Bounds) and x0 is not None and np.size(bounds.lb) == 1:
+        bounds = [(bounds.lb[0], bounds.ub[0])] * np.size(x0)  # SciPy's one pair for all
+    limits = Limits.read(bounds, integrality)
+    point = None if x0 is None else limits.point("x0", x0)
+    width = limits.high - limits.low
+    if ((width == 0) | (limits.whole & (width < MOST_CATEGORIES))).all():
+        return Domain(Box(bounds, integrality), point)
+    return FoldedDomain(limits, point)
+
+
+def _of_family(family: Any, x0: ArrayLike | None) -> Domain:
+    if not isinstance(family, Family):
+        raise TypeError(f"family must be one of ce.families, not {family!r}")
+    everywhere = Limits.read([(-np.inf, np.inf)] * family.dim)
+    limits = (
+        Limits(family.low, family.high, family.whole) if isinstance(family, Box) else everywhere
+    )
+    point = None if x0 is None else limits.point("x0", x0)
+    if point is not None and not isinstance(family, Box):
+        if family.logpdf(point[None])[0] == -np.inf:
+            raise ValueError(f"x0 must be a point that the family can draw, not {point}")
+        point = point.astype(family.sample(1, rng=0).dtype)
+    return Domain(family, point, everywhere if isinstance(family, AdaptiveNormal) else None)

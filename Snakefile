@@ -4,11 +4,14 @@ from snakemake.utils import min_version
 
 min_version("9.0")
 
-from workflow.running import provenance
+from ce_study.encoding import require_utf8
+from workflow.running.files import source
 from workflow.running.plan import Plan
 
+require_utf8(source("workflow/config.yaml"))
 
-configfile: "workflow/config.yaml"
+
+configfile: source("workflow/config.yaml")
 
 
 report: "workflow/rules/report.rst"
@@ -17,7 +20,9 @@ report: "workflow/rules/report.rst"
 plan = Plan(config)
 
 
+include: "workflow/rules/common.smk"
 include: "workflow/rules/replicate.smk"
+include: "workflow/rules/reference.smk"
 include: "workflow/rules/present.smk"
 
 
@@ -34,7 +39,3 @@ for target in plan.names():
             target
         input:
             plan.named(target),
-
-
-onstart:
-    provenance.record(plan.config)

@@ -11,10 +11,11 @@ USAGE = """usage: ce-study DIR [Snakemake's arguments]
 
 Lays the study out in DIR and runs it there. A file that you changed is never overwritten.
 
-    ce-study study --config scale=quick    a short run, which writes to study/results/quick/
-    ce-study study                         the papers' sizes
-    ce-study study --dry-run               lay it out, and list the jobs"""
-PARTS = ("Snakefile", "workflow", "notebooks", "profiles")
+    ce-study study --config scale=quick       a short run, which writes to study/results/quick/
+    ce-study study --config runs=reference    everything from the stored runs, with no simulation
+    ce-study study                            the papers' sizes
+    ce-study study --dry-run                  lay it out, and list the jobs"""
+PARTS = ("Snakefile", "workflow", "notebooks", "profiles", "reference")
 RECORD = ".ce-study.json"  # the hash of each file as it was laid out
 
 

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from urllib.parse import urlparse
 
 import pytest
 import yaml
@@ -61,3 +62,8 @@ def test_the_overview_maps_to_names_that_exist():
     plan, text = Plan({}), (ROOT / "notebooks/01-overview.py").read_text("utf-8")
     known = {*plan.names(), *ce.families.__all__, *ce.methods.__all__, *ce.models.__all__, "fit"}
     assert set(re.findall(r"`(\w+)`", text[text.index("| in the text") :])) <= known
+
+
+def test_the_git_url_in_the_readme_has_the_host_that_pip_23_needs():
+    (typed,) = re.findall(r'"(ce @ git\+[^"]*)"', (ROOT / "README.md").read_text("utf-8"))
+    assert urlparse(Requirement(typed).url).netloc

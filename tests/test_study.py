@@ -9,12 +9,18 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from functools import partial
+from itertools import product
 
+import helpers
+import matplotlib as mpl
 import pandas as pd
 import pytest
-from helpers import ROOT, python_blocks
+from helpers import ROOT, pdflatex, python_blocks
 
 from ce_study.cli import lay_out
+from workflow import style
+from workflow.presenting import exhibit, fitting
 from workflow.running import replicate
 from workflow.running.plan import Plan
 
@@ -29,10 +35,7 @@ def awkward(setting, rng):
 
 
 def snakemake(folder, *arguments, fails=False):
-    command = [*COMMAND[:3], *arguments, *COMMAND[3:]]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    assert bool(done.returncode) == fails, (done.stdout + done.stderr)[-3000:]
-    return done.stdout + done.stderr
+    return helpers.snakemake(folder, *arguments, *COMMAND[3:], fails=fails)
 
 
 def planned(folder, *config):
@@ -94,6 +97,19 @@ def study(history):
     return history["folder"]
 
 
+@pytest.fixture
+def figures(study):
+    """A function for each figure of the study, which draws it."""
+    plan = Plan({"scale": "quick"})
+
+    def draw(found):
+        inputs = {key: study / path for key, path in plan.inputs(found).items()}
+        inputs |= {"timings": ROOT / "workflow/timings.csv"} if "timings" in inputs else {}
+        return exhibit.make(found.source, inputs, found.options)
+
+    return {name: partial(draw, found) for name, found in plan.figures.items()}
+
+
 def test_a_killed_run_says_how_to_resume_and_keeps_its_finished_jobs(history):
     assert "--unlock" in history["locked"]
     kept = [path for path, then in history["early"].items() if path.stat().st_mtime_ns == then]
@@ -134,13 +150,18 @@ def test_the_audit_has_every_printed_number(study):
 
 
 def test_the_site_is_whole_and_needs_no_network(study):
-    pages = {path.name: path.read_text("utf-8") for path in study.glob("results/quick/site/*")}
+    site = study / "results/quick/site"
+    pages = {path.name: path.read_text("utf-8") for path in site.glob("*.html")}
     assert len(pages) == len(list(ROOT.glob("notebooks/*.py"))) + 1
     for page in pages.values():
-        assert set(re.findall(r'(?:href|src)="(?!data:)([^"]*)"', page)) <= pages.keys()
+        links = re.findall(r'(?:href|src)="(?!data:)([^"#]+)', page)
+        assert [link for link in links if not (site / link).is_file()] == []
+        assert page.count('class="caption"') == page.count('class="downloads"')
+        assert "with seed 2013" in page
         assert "{{" not in page
         assert str(study.parent) not in page
-    assert "<math" in pages["02-chapter.html"]
+    for part in ("<math", ">PDF</a>", ">tidy CSV</a>", "<em>Handbook of Statistics</em>"):
+        assert part in pages["02-chapter.html"]
 
 
 def test_a_run_records_what_made_it(study):
@@ -164,14 +185,28 @@ def test_awkward_names_stay_text(study):
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_the_tables_compile(study):
-    tables = study / "results/quick/tables"
-    body = "".join(rf"\input{{{path.name}}}\clearpage" for path in tables.glob("*.tex"))
-    page = (
-        rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
-    )
-    subprocess.run(["pdflatex", "-halt-on-error", "-jobname=all", page], cwd=tables, check=True)
-    assert (tables / "all.pdf").exists()
+def test_all_tables_and_figures_fit_into_one_article(study):
+    assert pdflatex(study / "results/quick", "exhibits.tex") == []
+
+
+def test_each_exhibit_of_runs_states_its_replications(study):
+    plan = Plan({"scale": "quick"})
+    for kind, exhibits in {"tables": plan.tables, "figures": plan.figures}.items():
+        for name in (name for name, found in exhibits.items() if found.data.keys() - {"timings"}):
+            text = (study / f"results/quick/{kind}/{name}.tex").read_text("utf-8")
+            assert re.search(r"From (one run|\d.*? replications)", text), name
+
+
+@pytest.mark.filterwarnings("ignore:constrained_layout not applied")
+@pytest.mark.parametrize(("width", "font"), [*product([2.5, 3.4, 7], [7, 10]), (3.4, 8), (2.5, 9)])
+def test_no_text_of_a_figure_is_cut_off_or_overlaps(figures, width, font):
+    faults = {}
+    with mpl.rc_context(style.parameters(width, font)):
+        for name, draw in figures.items():
+            figure = draw()
+            fitting.fit(figure)
+            faults[name] = [[label.text for label in fault] for fault in fitting.faults(figure)]
+    assert {name: found for name, found in faults.items() if found} == {}
 
 
 def test_the_report_has_captions(study):
@@ -187,14 +222,14 @@ def test_a_new_style_or_an_edited_plot_simulates_nothing(study):
     restyled = planned(study, "font_size=10")
     assert "chapter_figure1.pdf" in restyled
     assert "batches" not in restyled
-    with edited(study / "workflow/figures/heavy_tails.py", "# an edit\n"):
+    with edited(study / "workflow/figures/heavy_tails.py", "_EDITED = True\n"):
         outputs = planned(study)
     assert "bounded_error.png" in outputs
     assert not re.search("batches|portfolio_errors", outputs)
 
 
 def test_an_edited_method_reruns_what_uses_it(study):
-    with edited(study / "ce/methods/credit.py", "# an edit\n"):
+    with edited(study / "ce/methods/credit.py", "_EDITED = True\n"):
         assert set(re.findall(r"batches/(\w+)", planned(study))) == {"portfolio", "mixed_portfolio"}
 
 

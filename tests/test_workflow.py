@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from workflow.auditing import audit
 from workflow.auditing.claims import Claim
 from workflow.auditing.papers import printed
-from workflow.presenting import website
 from workflow.running import files
 from workflow.running.config import ConfigError, checked
 from workflow.running.plan import Plan
@@ -89,10 +88,3 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         partial.write_text("ne")
         raise KeyboardInterrupt
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
-
-
-def test_markdown_leaves_formulas_and_code_alone():
-    page = website.markdown("$a_1 * b_2 * c$ and `$x$`, in [this](02-chapter.ipynb)")
-    assert page.count("<math") == 1
-    assert "<em>" not in page
-    assert '<code>$x$</code>, in <a href="02-chapter.html">' in page

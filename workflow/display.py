@@ -11,15 +11,26 @@ from IPython.display import HTML, Image, display
 from PIL import Image as pillow
 
 from workflow.running.config import folder
-from workflow.running.files import read_csv
+from workflow.running.files import ROOT, read_csv
 from workflow.summary import digits
 
-ROOT = Path(__file__).resolve().parents[1]
 FIGURE_PIXELS = 560
 
 
 def _path(kind: str, name: str) -> Path:
-    return ROOT / folder({"scale": os.environ.get("CE_STUDY_SCALE", "paper")}, kind) / name
+    """Find a result. A notebook that is run by hand gets those that it was rendered from."""
+    here = Path.cwd()
+    quick = here.parts[-3:] == ("results", "quick", "notebooks")
+    above = here.parents[2] if quick else here.parent
+    home = os.getenv("CE_STUDY_DIRECTORY") or (above if (above / "results").is_dir() else ROOT)
+    scale = os.getenv("CE_STUDY_SCALE", "quick" if quick else "paper")
+    path = Path(home, folder({"scale": scale}, kind), name)
+    if not path.exists():
+        raise FileNotFoundError(
+            f"{path} has not been made. `./run snakemake --config runs=reference` makes all the "
+            "results from the stored runs, with no simulation."
+        )
+    return path
 
 
 def runs(name: str) -> pd.DataFrame:
@@ -33,7 +44,8 @@ def claims() -> pd.DataFrame:
 
 
 def table(name: str) -> None:
-    display(HTML(_path("results", f"tables/{name}.html").read_text("utf-8")))
+    page = _path("results", f"tables/{name}.html").read_text("utf-8")
+    display(HTML(page), metadata={"exhibit": ["table", name]})
 
 
 def figure(name: str) -> None:
@@ -41,7 +53,8 @@ def figure(name: str) -> None:
     with pillow.open(path) as image:
         caption = image.info["Title"]
     display(Image(path.read_bytes(), width=FIGURE_PIXELS, alt=caption))
-    display(HTML(f"<p><em>{html.escape(caption)}</em></p>"))
+    page = f'<p class="caption"><em>{html.escape(caption)}</em></p>'
+    display(HTML(page), metadata={"exhibit": ["figure", name]})
 
 
 def prose(value: Any, form: str = "") -> str:

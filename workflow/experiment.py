@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -26,12 +27,18 @@ class Experiment:
     replications: int
     seconds: float
     megabytes: int
+    files: tuple[str, ...] = ()
 
     @property
     def slug(self) -> str:
         """The name as it goes into file names and the config."""
         plain = unicodedata.normalize("NFKD", self.name).encode("ascii", "ignore").decode()
         return re.sub("[^a-z0-9]+", "_", plain.lower()).strip("_") or self.run.__name__
+
+    @property
+    def keys(self) -> list[str]:
+        """The names of the settings."""
+        return list(dict.fromkeys(key for setting in self.settings for key in setting))
 
     def sizes_at(self, scale: str) -> dict[str, int]:
         if scale == "paper":
@@ -47,6 +54,7 @@ def experiment(
     replications: int = 100,
     seconds: float = 1.0,
     megabytes: int = 1000,
+    files: str | Path | Iterable[str | Path] = (),
 ) -> Callable[[Run], Experiment]:
     """Declare a function `(setting, rng) -> rows` as an experiment.
 
@@ -64,6 +72,8 @@ def experiment(
     seconds, megabytes : float, int
         About what one replication of all the settings costs, and the memory that a worker needs.
         They size the jobs, and change no number.
+    files : path, or list of paths
+        The data files or folders that the function reads. A change to one reruns the experiment.
     """
     if isinstance(grid, Mapping):
         settings = [dict(zip(grid, v, strict=True)) for v in itertools.product(*grid.values())]
@@ -75,8 +85,9 @@ def experiment(
     if replications < 1 or seconds <= 0:
         raise ValueError("replications and seconds must be above 0")
     whole = {key: int(size) for key, size in (sizes or {}).items()}
+    paths = tuple(map(str, [files] if isinstance(files, str | Path) else files))
     return lambda run: Experiment(
-        name or run.__name__, run, settings, whole, int(replications), seconds, megabytes
+        name or run.__name__, run, settings, whole, int(replications), seconds, megabytes, paths
     )
 
 

@@ -1,5 +1,6 @@
 """The one style of all figures. Series differ in marker and dashes too, so they read in gray."""
 
+import re
 import zlib
 from collections.abc import Sequence
 from typing import Any
@@ -8,7 +9,9 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from workflow.summary import has_estimates, measures
@@ -44,12 +47,15 @@ METHODS = {
     "CMA-ES": ("#66A61E", 2),
 }
 SPARE = ["#4477AA", "#EE6677", "#228833", "#CCBB44", "#7B3294", "#33BBEE", "#663333"]
+COLUMN, POINTS = 3.4, 8  # the width in inches, and the font size, that heights are given for
 REFERENCE: dict[str, Any] = {"color": "0.55", "linewidth": 0.7, "zorder": 0}
 
 
 def parameters(width: float, font_size: float) -> dict[Any, Any]:
     return {
-        "figure.figsize": (width, 0.7 * width),
+        "figure.figsize": (width, 0.7 * _unit_height(width, font_size)),
+        "figure.dpi": 300,
+        "text.hinting": "no_hinting",  # so that text takes the same room in PDF and PNG
         "font.family": "STIXGeneral",  # it ships with matplotlib, and suits Times
         "mathtext.fontset": "stix",
         "font.size": font_size,
@@ -62,7 +68,9 @@ def parameters(width: float, font_size: float) -> dict[Any, Any]:
         "lines.markersize": 3.5,
         "lines.markeredgewidth": 0.8,
         "legend.frameon": False,
-        "legend.columnspacing": 1.2,
+        "legend.columnspacing": 1.0,
+        "legend.handlelength": 1.8,
+        "legend.labelspacing": 0.3,
         "legend.handletextpad": 0.5,
         "savefig.dpi": 300,
         "pdf.fonttype": 42,
@@ -70,12 +78,22 @@ def parameters(width: float, font_size: float) -> dict[Any, Any]:
     }
 
 
+def _unit_height(width: float, font_size: float) -> float:
+    """A narrow figure is as tall as one of a column's width. A wide one is taller, but flatter."""
+    return COLUMN * max(1, (width / COLUMN) ** 0.5, font_size / POINTS)
+
+
 def panels(
     rows: int = 1, columns: int = 1, *, height: float = 0.7, **shared: Any
 ) -> tuple[Figure, Any]:
-    """Return a figure of the configured width, `height` times as tall, and its axes."""
+    """Return a figure of the configured width, and its axes.
+
+    `height` is its height over its width, at the default width and font size.
+    """
     width = mpl.rcParams["figure.figsize"][0]
-    figure = Figure(figsize=(width, height * width), layout="constrained")
+    inches = height * _unit_height(width, mpl.rcParams["font.size"])
+    figure = Figure(figsize=(width, inches), layout="constrained")
+    FigureCanvasAgg(figure)
     return figure, figure.subplots(rows, columns, **shared)
 
 
@@ -98,13 +116,44 @@ def look(series: str | int, *, line: bool = True, marker: bool = True) -> dict[s
 
 
 def legend(figure: Figure, columns: int = 3) -> None:
-    """Put one legend above all panels."""
+    """Put one legend above all panels, in as many of these columns as fit."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:
         entries |= {
             label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
         }
-    figure.legend(list(entries.values()), list(entries), loc="outside upper center", ncols=columns)
+    if not entries:
+        return
+    room = 0.97 * figure.bbox.width
+    for count in range(min(columns, len(entries)), 0, -1):
+        box = figure.legend(entries.values(), entries, loc="outside upper center", ncols=count)
+        if box.get_window_extent().width <= room or count == 1:
+            break
+        box.remove()
+    line = 2 * mpl.rcParams["font.size"] / 72 * figure.dpi
+    for text in box.get_texts():
+        wrap(text, room - 2 * line)  # the sample of the line takes the rest
+    extra = max(box.get_window_extent().height - 2 * line, 0)  # the plot keeps its height
+    figure.set_figheight(figure.get_figheight() + extra / figure.dpi)
+
+
+def wrap(text: Text, room: float) -> bool:
+    """Break a text into lines of at most `room` pixels, where it can. Tell whether it changed."""
+    before, lines = text.get_text(), []
+
+    def fits(line: str) -> bool:
+        text.set_text(line)
+        return bool(text.get_window_extent().size[int(text.get_rotation() == 90)] <= room)
+
+    for paragraph in before.split("\n"):
+        first, *words = re.findall(r"(?:\\.|\$.*?\$| = |[^ ])+", paragraph) or [""]
+        lines.append(first)
+        for word in words:
+            joined = f"{lines[-1]} {word}"
+            lines[-1:] = [joined] if fits(joined) else [lines[-1], word]
+    changed = len(lines) > before.count("\n") + 1
+    text.set(**{"text": "\n".join(lines), "linespacing": 1.0} if changed else {"text": before})
+    return changed
 
 
 def log_scale(axes: Axes, which: str = "y", *, dense: bool = False) -> None:
@@ -137,7 +186,7 @@ def literal(name: Any) -> str:
 
 def cdf_figure(runs: pd.DataFrame, keys: Sequence[str]) -> Figure:
     """The figure of any experiment: one panel for each setting, with a CDF for each method."""
-    column = "estimate" if has_estimates(runs) else measures(runs, keys)[0]
+    column = "estimate" if has_estimates(runs) else [*measures(runs, keys), "replication"][0]
     relative = has_estimates(runs) and bool((runs.exact.abs() > 0).all())
     keys = [key for key in keys if key != "method"]
     groups = list(runs.groupby(keys, sort=False, dropna=False)) if keys else [((), runs)]

@@ -19,13 +19,20 @@ from nbclient import NotebookClient
 from workflow.running.files import write_text
 
 PLACEHOLDER = re.compile(r"\{\{\s(.+?)(?: \| (\S+))?\s\}\}", re.DOTALL)
+QUICK = (
+    "**This is the quick scale, and no audit.** It has a tenth of the draws and few replications, "
+    "so its verdicts and numbers only show that the pipeline runs."
+)
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
 
 def main(output: str, source: str, scale: str) -> None:
-    os.environ["CE_STUDY_SCALE"] = scale
+    os.environ |= {"CE_STUDY_SCALE": scale, "CE_STUDY_DIRECTORY": os.getcwd()}
     notebook = jupytext.read(source)
     cells = notebook.cells
+    if scale == "quick" and cells and cells[0].cell_type == "markdown":
+        title, _, rest = cells[0].source.partition("\n")
+        cells[0].source = f"{title}\n\n{QUICK}\n{rest}"
     probes = {i: _probe(c.source) for i, c in enumerate(cells) if _has_placeholders(c)}
     notebook.cells = [probes.get(i, cell) for i, cell in enumerate(cells)]
     _execute(notebook, Path(source).parent)
@@ -59,6 +66,7 @@ def _filled(text: str, values: list[str]) -> str:
 
 def _execute(notebook: nbformat.NotebookNode, folder: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
+        os.environ["IPYTHONDIR"] = scratch  # neither the user's settings nor their history
         # With no kernel folders the kernel is this Python. Socket files cannot race as ports do.
         manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
         if os.name == "posix":

@@ -1,91 +1,134 @@
 """The rules that show the results. None of them simulates."""
 
-STYLE = {key: plan.config[key] for key in ("figure_width", "font_size")}
+DOWNLOADS = plan.downloads()
 
 
 localrules:
-    stamp,
     tabulate,
     plot,
+    article,
     render,
     website,
 
 
+def exhibit_job(exhibit, outputs, *style):
+    return arguments(
+        outputs=outputs,
+        source=exhibit.source,
+        inputs=plan.inputs(exhibit),
+        caption=plan.caption(exhibit),
+        options=exhibit.options,
+        **{key: plan.config[key] for key in style},
+    )
+
+
+def reported(files, main, category):
+    """Return the files of an exhibit, with the one that goes into Snakemake's report marked."""
+    files[main] = report(files[main], caption="caption.rst", category=category)
+    return list(files.values())
+
+
 rule tabulate:
     input:
-        lambda w: plan.tables[w.name].inputs.values(),
-        "workflow/auditing/published.csv",
+        lambda w: plan.inputs(plan.tables[w.name]).values(),
+        PUBLISHED,
     output:
-        report(f"{plan.results}/tables/{{name}}.csv", caption="caption.rst", category="Tables"),
-        f"{plan.results}/tables/{{name}}.tex",
-        f"{plan.results}/tables/{{name}}.html",
+        reported(plan.table_files("{name}"), "CSV", "Tables"),
     wildcard_constraints:
-        name="|".join(plan.tables),
+        name=any_of(plan.tables),
     log:
         f"{plan.results}/logs/tabulate/{{name}}.log",
     params:
-        job=lambda w, output: arguments(outputs=list(output), **vars(plan.tables[w.name])),
+        job=lambda w: exhibit_job(plan.tables[w.name], plan.table_files(w.name), "table_width"),
         code=lambda w: fingerprint("workflow.presenting.tabulate", plan.tables[w.name].module),
-        caption=lambda w: plan.tables[w.name].caption,
+        caption=lambda w: plan.caption(plan.tables[w.name]),
     shell:
         job("presenting.tabulate")
 
 
-rule stamp:
-    """Snakemake knows nothing of a committed figure. A new input makes it draw that once."""
-    output:
-        touch(plan.stamp),
-
-
 rule plot:
     input:
-        lambda w: plan.figures[w.name].inputs.values(),
+        lambda w: plan.inputs(plan.figures[w.name]).values(),
         plan.stamp,
-        "workflow/auditing/published.csv",
+        PUBLISHED,
     output:
-        report(f"{plan.figure_folder}/{{name}}.png", caption="caption.rst", category="Figures"),
-        [f"{plan.figure_folder}/{{name}}.{end}" for end in plan.formats if end != "png"],
+        reported(plan.figure_files("{name}"), "PNG", "Figures"),
     wildcard_constraints:
-        name="|".join(plan.figures),
+        name=any_of(plan.figures),
     log:
         f"{plan.results}/logs/plot/{{name}}.log",
     params:
-        job=lambda w, output: arguments(outputs=list(output), **vars(plan.figures[w.name]), **STYLE),
+        job=lambda w: exhibit_job(
+            plan.figures[w.name], plan.figure_files(w.name), "figure_width", "font_size"
+        ),
         code=lambda w: fingerprint("workflow.presenting.plot", plan.figures[w.name].module),
-        style=STYLE,  # Snakemake does not watch a parameter that is made from the output
-        caption=lambda w: plan.figures[w.name].caption,
+        caption=lambda w: plan.caption(plan.figures[w.name]),
     shell:
         job("presenting.plot")
+
+
+rule article:
+    input:
+        [files["LaTeX"] for exhibits in DOWNLOADS.values() for files in exhibits.values()],
+    output:
+        f"{plan.results}/exhibits.tex",
+    log:
+        f"{plan.results}/logs/article.log",
+    params:
+        job=arguments(
+            output=f"{plan.results}/exhibits.tex",
+            tables=sorted(plan.tables),
+            figures=sorted(plan.figures),
+            images=plan.figure_folder,
+        ),
+        code=fingerprint("workflow.presenting.article"),
+    shell:
+        job("presenting.article")
 
 
 rule render:
     input:
         lambda w: plan.shown(w.name),
-        source="notebooks/{name}.py",
+        plan.stamp,
+        source=source("notebooks/{name}.py"),
     output:
         f"{plan.notebook_folder}/{{name}}.ipynb",
     log:
         f"{plan.results}/logs/render/{{name}}.log",
+    priority: 1
     params:
-        job=lambda w, output: arguments(
-            output=output[0], source=f"notebooks/{w.name}.py", scale=plan.config["scale"]
+        job=lambda w: arguments(
+            output=f"{plan.notebook_folder}/{w.name}.ipynb",
+            source=source(f"notebooks/{w.name}.py"),
+            scale=plan.config["scale"],
         ),
-        # The live cells can call any part of the library.
-        code=fingerprint("workflow.presenting.render", "workflow.display", *plan.library()),
+        code=lambda w: fingerprint("workflow.presenting.render", *plan.code_of(w.name)),
     shell:
         job("presenting.render")
 
 
+NOTEBOOKS = expand(f"{plan.notebook_folder}/{{name}}.ipynb", name=plan.notebooks)
+
+
 rule website:
     input:
-        expand(f"{plan.notebook_folder}/{{name}}.ipynb", name=plan.notebooks),
+        NOTEBOOKS,
+        sorted({p for kind in DOWNLOADS.values() for files in kind.values() for p in files.values()}),
+        source("workflow/presenting/references.yaml"),
+        source("workflow/presenting/site.css"),
     output:
         f"{plan.results}/site/index.html",
         expand(f"{plan.results}/site/{{name}}.html", name=plan.notebooks),
     log:
         f"{plan.results}/logs/website.log",
     params:
-        job=lambda w, input: arguments(folder=f"{plan.results}/site", notebooks=list(input)),
+        job=arguments(
+            folder=f"{plan.results}/site",
+            notebooks=NOTEBOOKS,
+            downloads=DOWNLOADS,
+            provenance=plan.provenance,
+            origin=list(messages.origin(plan)),
+        ),
         code=fingerprint("workflow.presenting.website"),
     shell:
         job("presenting.website")

@@ -1,19 +1,7 @@
 """The rules that simulate, and the audit of what they give."""
 
-import sys
-
-from workflow.running.fingerprint import fingerprint
-from workflow.running.plan import arguments
-
-PYTHON = sys.executable
-
-
-def job(module):
-    return f"{{PYTHON:q}} -m workflow {module} {{params.job:q}} 2> {{log:q}}"
-
 
 wildcard_constraints:
-    slug="|".join(plan.experiments),
     key=r"\w+",
     first=r"\d+",
     stop=r"\d+",
@@ -24,9 +12,16 @@ localrules:
     audit,
 
 
+def share_file(w):
+    """Return the file in which a job tells how far it has got."""
+    return f"{plan.results}/logs/replicate/{w.slug}-{w.key}-{w.first}-{w.stop}.done"
+
+
 rule replicate:
     output:
         f"{plan.results}/batches/{{slug}}/{{key}}/{{first}}-{{stop}}.csv",
+    wildcard_constraints:
+        slug=any_of(plan.simulated),
     log:
         f"{plan.results}/logs/replicate/{{slug}}-{{key}}-{{first}}-{{stop}}.log",
     params:
@@ -37,25 +32,34 @@ rule replicate:
             stop=int(w.stop),
             seed=plan.config["seed"],
             scale=plan.config["scale"],
+            record=f"{plan.jobs[w.slug].records(w.key)}/{w.first}-{w.stop}.json",
+            share_file=share_file(w),
         ),
-    threads: lambda w: plan.workers(w)
+    threads: lambda w: plan.jobs[w.slug].workers(count(w))
     priority: 1
     resources:
         mem_mb=lambda w, threads: threads * plan.experiments[w.slug].megabytes,
-        runtime=lambda w: plan.minutes(w),
+        runtime=lambda w: plan.jobs[w.slug].minutes(count(w)),
     shell:
-        "{PYTHON:q} -m workflow running.replicate {params.job:q} {threads} 2> {log:q}"
+        job("running.replicate", "{threads}")
 
 
 rule gather:
     input:
         lambda w: plan.batches(w.slug),
+        plan.stamp,
     output:
         plan.runs("{slug}"),
+    wildcard_constraints:
+        slug=any_of(plan.simulated),
     log:
         f"{plan.results}/logs/gather/{{slug}}.log",
     params:
-        job=lambda w, output: arguments(output=output[0], batches=plan.batches(w.slug)),
+        job=lambda w: arguments(
+            output=plan.runs(w.slug),
+            batches=plan.batches(w.slug),
+            records=plan.jobs[w.slug].records(),
+        ),
     shell:
         job("running.gather")
 
@@ -63,7 +67,7 @@ rule gather:
 rule audit:
     input:
         *plan.audited().values(),
-        "workflow/auditing/published.csv",
+        PUBLISHED,
     output:
         report(plan.claims, caption="caption.rst", category="Audit"),
     log:

@@ -36,7 +36,7 @@ def checked(given: Mapping[str, Any], experiments: Collection[str]) -> dict[str,
 
 
 def folder(config: Mapping[str, Any], kind: str) -> str:
-    """Return where the "results", the "figures" or the "notebooks" go."""
+    """Return where the "results", "figures", "notebooks" or "reference" go."""
     return kind if config["scale"] == "paper" else f"results/quick/{kind}".removesuffix("/results")
 
 

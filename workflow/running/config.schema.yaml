@@ -7,6 +7,10 @@ properties:
     description: paper or quick
     enum: [paper, quick]
     default: paper
+  runs:
+    description: simulate or reference
+    enum: [simulate, reference]
+    default: simulate
   seed:
     description: a whole number, 0 or more
     type: integer
@@ -29,6 +33,12 @@ properties:
     minimum: 2.5
     maximum: 20
     default: 3.4
+  table_width:
+    description: a number of inches, from 3 to 20
+    type: number
+    minimum: 3
+    maximum: 20
+    default: 4.75
   font_size:
     description: a number of points, from 4 to 24
     type: number

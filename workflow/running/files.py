@@ -1,11 +1,27 @@
 """Reading and writing the study's files."""
 
+import io
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
+if TYPE_CHECKING:  # a job that only copies files need not wait for pandas
+    import pandas as pd
+
+ROOT = Path(__file__).resolve().parents[2]
+NUMBER = r"\s*[+-]?((\d[\d,]*\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity|nan)\s*"
+NOT_TEXT = re.compile(rf"{NUMBER}|\s*(true|false)?\s*", re.IGNORECASE)  # to a reader of CSV
+FORMULA = re.compile(rf"'*(?!{NUMBER}$)[=+@\t\r-].", re.IGNORECASE | re.DOTALL)  # to a spreadsheet
+QUOTED = re.compile(r'"((?:[^"]|"")*)"')
+TEXT = "\ue000"  # a private character, which keeps pandas from converting a cell
+
+
+def source(name: str) -> str:
+    """Return the path to one of the study's own files from where the results go."""
+    return os.path.relpath(ROOT / name)
 
 
 @contextmanager
@@ -21,17 +37,58 @@ def atomic(path: str | Path) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
-def write_text(path: str | Path, text: str) -> None:
+def write_bytes(path: str | Path, content: bytes) -> None:
     with atomic(path) as partial:
-        partial.write_text(text, encoding="utf-8", newline="\n")
+        partial.write_bytes(content)
 
 
-def write_csv(path: str | Path, frame: pd.DataFrame) -> None:
-    write_text(path, frame.to_csv(index=False, lineterminator="\n"))
+def write_text(path: str | Path, text: str) -> None:
+    write_bytes(path, text.encode())
 
 
-def read_csv(path: str | Path) -> pd.DataFrame:
+def write_csv(path: str | Path, frame: "pd.DataFrame", *, mark_text: bool = True) -> None:
+    """Write a table in which text stays text.
+
+    A cell that a spreadsheet would run, such as =1+1, gets an apostrophe before it. With
+    `mark_text`, one that looks like a number, such as the setting "01", is put in quotes.
+    """
+
+    def cell(value: Any) -> str:
+        if value is None or isinstance(value, int | float):
+            return "" if value is None else str(value)
+        text = f"'{value}" if FORMULA.match(str(value)) else str(value)
+        marked = mark_text and isinstance(value, str) and NOT_TEXT.fullmatch(text)
+        if marked or re.search('[,"\r\n]', text):
+            return '"{}"'.format(text.replace('"', '""'))
+        return text
+
+    rows = [frame.columns, *frame.astype(object).where(frame.notna(), None).to_numpy()]
+    write_text(path, "".join(",".join(map(cell, row)) + "\n" for row in rows))
+
+
+def read_csv(path: str | Path) -> "pd.DataFrame":
     """Read numbers back to the last bit. Only an empty cell is missing: "None" is a name."""
-    return pd.read_csv(
-        path, float_precision="round_trip", keep_default_na=False, na_values=[""], low_memory=False
+    with open(path, encoding="utf-8", newline="") as file:
+        return parse_csv(file.read())
+
+
+def parse_csv(text: str) -> "pd.DataFrame":
+    import pandas as pd
+
+    def plain(cell: Any) -> Any:
+        if not isinstance(cell, str):
+            return cell
+        cell = cell.removeprefix(TEXT)
+        return cell[1:] if cell.startswith("'") and FORMULA.match(cell) else cell
+
+    frame = pd.read_csv(
+        io.StringIO(QUOTED.sub(rf'"{TEXT}\1"', text), newline=""),
+        float_precision="round_trip",
+        keep_default_na=False,
+        na_values=[""],
+        skip_blank_lines=False,
+        low_memory=False,
     )
+    for column in frame.select_dtypes(exclude=["number", "bool"]):
+        frame[column] = frame[column].map(plain)
+    return frame.rename(columns=plain)

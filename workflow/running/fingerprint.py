@@ -4,6 +4,7 @@ import ast
 import hashlib
 import importlib
 import inspect
+import re
 import sys
 from collections.abc import Iterator
 from functools import cache
@@ -11,16 +12,46 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-ROOT = Path(__file__).resolve().parents[2]
+from workflow.running.files import ROOT
+
 NO_NUMBERS = {"ce.plotting"}
+PLANNING = {"replications", "seconds", "megabytes"}  # these options of an experiment change no run
 
 
 def fingerprint(*modules: str, salt: object = "") -> str:
-    """Hash the source of these modules, and of all that they use in `ce` and in the study."""
-    digest = hashlib.sha256(repr(salt).encode())
-    for name in sorted(closure(*modules)):
-        digest.update(_source(name).encode())
-    return digest.hexdigest()[:12]
+    """Hash the code of these modules, and of all that they use in `ce` and in the study."""
+    return digest(salt, [_code(name) for name in sorted(closure(*modules))])
+
+
+def digest(*values: object) -> str:
+    return hashlib.sha256(repr(values).encode()).hexdigest()[:12]
+
+
+def meaning(node: Any) -> Any:
+    """Return a syntax tree as lists, less its docstrings. Comments and layout are not in one.
+
+    Empty fields are left out, as each version of Python adds some.
+    """
+    if isinstance(node, list):
+        return [meaning(item) for item in node if not _is_docstring(item)]
+    if not isinstance(node, ast.AST):
+        return repr(node)
+    fields = dict(ast.iter_fields(node))
+    if isinstance(node, ast.Call) and getattr(node.func, "id", None) == "experiment":
+        fields["keywords"] = [option for option in node.keywords if option.arg not in PLANNING]
+    kept = ((name, meaning(value)) for name, value in fields.items() if value is not None)
+    return [type(node).__name__, *([name, value] for name, value in kept if value)]
+
+
+def imported_by(notebook: str) -> list[str]:
+    """Return the study's modules that the source of a notebook imports."""
+    found = set()
+    for parent, names in re.findall(
+        r"^ *from ([\w.]+) import (\([^)]*|.*)", notebook, re.MULTILINE
+    ):
+        found |= {parent, *(f"{parent}.{name}" for name in re.findall(r"\w+", names))}
+    found |= set(re.findall(r"^ *import ([\w.]+)", notebook, re.MULTILINE))
+    return sorted(name for name in found if (ROOT / f"{name.replace('.', '/')}.py").exists())
 
 
 def closure(*modules: str) -> set[str]:
@@ -31,9 +62,18 @@ def closure(*modules: str) -> set[str]:
     return found
 
 
+def _is_docstring(node: Any) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+
+
 @cache
-def _source(name: str) -> str:
-    return Path(inspect.getfile(importlib.import_module(name))).read_text("utf-8-sig")
+def _tree(name: str) -> ast.Module:
+    return ast.parse(Path(inspect.getfile(importlib.import_module(name))).read_bytes())
+
+
+@cache
+def _code(name: str) -> str:
+    return digest(meaning(_tree(name)))
 
 
 @cache
@@ -46,7 +86,7 @@ def _used(name: str) -> set[str]:
 
 
 def _owners(module: ModuleType) -> Iterator[ModuleType]:
-    nodes, names = list(ast.walk(ast.parse(_source(module.__name__)))), dict(vars(module))
+    nodes, names = list(ast.walk(_tree(module.__name__))), dict(vars(module))
     for node in nodes:
         if isinstance(node, ast.Import):
             for alias in node.names:

@@ -1,73 +1,67 @@
 """What there is to make, and what each thing is made from. The rules ask this module."""
 
-import importlib
-import inspect
 import json
-import math
+import os
 import pkgutil
 import re
-import sys
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
+import ce
 from workflow.auditing import claims
-from workflow.experiment import Experiment
+from workflow.presenting import captions
+from workflow.running import catalog
+from workflow.running.batches import Batches
+from workflow.running.catalog import Exhibit
 from workflow.running.config import ConfigError, checked, folder
-from workflow.running.fingerprint import NO_NUMBERS, fingerprint
-from workflow.running.provenance import NUMERICAL, versions
+from workflow.running.files import ROOT, source
+from workflow.running.fingerprint import NO_NUMBERS, imported_by
+from workflow.running.reference import Reference
 
-JOB_SECONDS = 120  # of CPU time; a job is the most that a fault can lose
-SECONDS_A_WORKER = 20  # a shorter share of a job would not repay a worker's start
-QUICK_REPLICATIONS = 3
-
-
-@dataclass(frozen=True)
-class Exhibit:
-    """A table or a figure: the function at `source`, applied to the files in `inputs`."""
-
-    source: str
-    inputs: dict[str, str]
-    caption: str
-    options: dict[str, Any]
-
-    @property
-    def module(self) -> str:
-        return self.source.split(":")[0]
+TABLE_FILES = {"LaTeX": "tex", "CSV": "csv", "tidy CSV": "tidy.csv", "HTML": "html"}
 
 
 class Plan:
     def __init__(self, config: Mapping[str, Any]) -> None:
-        self.experiments: dict[str, Experiment] = {}
-        self.sources: dict[str, str] = {}
-        for source, found in _members("workflow.experiments"):
-            if isinstance(found, Experiment) and source.startswith(f"{found.run.__module__}:"):
-                if self.sources.setdefault(found.slug, source) != source:
-                    other = self.sources[found.slug]
-                    raise SystemExit(
-                        f"{source} and {other} are both named {found.slug}: rename one"
-                    )
-                self.experiments[found.slug] = found
+        found = catalog.experiments()
+        self.sources = {slug: where for slug, (where, _) in found.items()}
+        self.experiments = {slug: experiment for slug, (_, experiment) in found.items()}
         try:
             self.config = checked(config, self.experiments)
+            self.reference = Reference.find(self.config)
+            if self.config["runs"] == "reference":
+                self.reference.require_match(self.config)
         except ConfigError as error:
             raise SystemExit(f"Error: {error}") from None
+        self.jobs = {slug: Batches(e, self.config) for slug, e in self.experiments.items()}
+        stored = [slug for slug in self.experiments if slug in self.reference.experiments]
+        self.restored = stored if self.config["runs"] == "reference" else []
+        self.compared = [] if self.restored else stored
+        self.simulated = [slug for slug in self.experiments if slug not in self.restored]
+
         self.results = folder(self.config, "results")
         self.figure_folder = folder(self.config, "figures")
         self.notebook_folder = folder(self.config, "notebooks")
         self.formats = sorted({*self.config["figure_formats"], "png"})  # the notebooks show PNG
         self.claims = f"{self.results}/claims.csv"
-        self.stamp = f"{self.results}/logs/stamp"
-        self.tables, self.figures = self._exhibits("tables"), self._exhibits("figures")
+        self.comparison = f"{self.results}/comparison.csv"
+        self.provenance = f"{self.results}/provenance.json"
+        self.stamp = f".snakemake/study-{self.config['scale']}"
+        self.data = {slug: self.runs(slug) for slug in self.experiments}
+        self.data |= {"claims": self.claims, "timings": source("workflow/timings.csv")}
+
+        self.notebooks = sorted(path.stem for path in ROOT.glob("notebooks/[0-9]*.py"))
+        self.tables = catalog.exhibits("tables", self.data)
+        self.figures = catalog.exhibits("figures", self.data)
         self._add_defaults()
-        self.notebooks = sorted(path.stem for path in Path("notebooks").glob("[0-9]*.py"))
 
     def targets(self) -> list[str]:
         return [
             *(path for name in self.names() for path in self.named(name)),
             *(f"{self.notebook_folder}/{name}.ipynb" for name in self.notebooks),
             f"{self.results}/site/index.html",
+            f"{self.results}/exhibits.tex",
+            *([self.comparison] if self.compared else []),
         ]
 
     def names(self) -> list[str]:
@@ -76,110 +70,114 @@ class Plan:
 
     def named(self, name: str) -> list[str]:
         """Figures are committed, so what they are made from is asked for too."""
-        paths = [self.runs(name)] if name in self.experiments else []
+        paths = [self.stamp, *([self.runs(name)] if name in self.experiments else [])]
         if name in self.tables:
-            paths.append(f"{self.results}/tables/{name}.tex")
+            paths += self.table_files(name).values()
         for figure in sorted({name, f"{name}_cdf"} & self.figures.keys()):
-            paths += [f"{self.figure_folder}/{figure}.{end}" for end in self.formats]
-            paths += [self.stamp, *self.figures[figure].inputs.values()]
+            paths += self.figure_files(figure).values()
+            paths += self.inputs(self.figures[figure]).values()
         return paths
 
     def runs(self, slug: str) -> str:
         return f"{self.results}/runs/{slug}.csv"
 
     def batches(self, slug: str) -> list[str]:
-        """A batch's folder is named for all that decides its numbers, so none is ever stale."""
-        salt = self.config["seed"], versions(NUMERICAL)
-        key = fingerprint(
-            self.experiments[slug].run.__module__, "workflow.running.replicate", salt=salt
-        )
-        total, size = self._replications(slug), max(int(JOB_SECONDS / self._seconds(slug)), 1)
-        spans = (f"{first}-{min(first + size, total)}" for first in range(0, total, size))
-        return [f"{self.results}/batches/{slug}/{key}/{span}.csv" for span in spans]
-
-    def seconds(self, batch: Any) -> float:
-        """The expected CPU time of the job with these wildcards."""
-        return (int(batch.stop) - int(batch.first)) * self._seconds(batch.slug)
-
-    def workers(self, batch: Any) -> int:
-        return min(max(int(self.seconds(batch) / SECONDS_A_WORKER), 1), self.config["workers"])
-
-    def minutes(self, batch: Any) -> int:
-        """A time limit with room for a slow node."""
-        return 10 + math.ceil(10 * self.seconds(batch) / 60)
+        return self.jobs[slug].paths()
 
     def audited(self) -> dict[str, str]:
         return {slug: self.runs(slug) for slug in claims.EXPERIMENTS}
 
+    def outdated(self) -> list[str]:
+        """Return the experiments whose reference runs were made by other code or data."""
+        stored = self.restored or self.compared
+        return [
+            slug for slug in stored if not self.reference.is_current(slug, self.jobs[slug].code)
+        ]
+
+    def table_files(self, name: str) -> dict[str, str]:
+        return {kind: f"{self.results}/tables/{name}.{end}" for kind, end in TABLE_FILES.items()}
+
+    def figure_files(self, name: str) -> dict[str, str]:
+        images = {end.upper(): f"{self.figure_folder}/{name}.{end}" for end in self.formats}
+        return images | {"LaTeX": f"{self.results}/figures/{name}.tex"}
+
+    def inputs(self, exhibit: Exhibit) -> dict[str, str]:
+        return {parameter: self.data[name] for parameter, name in exhibit.data.items()}
+
+    def caption(self, exhibit: Exhibit) -> str:
+        """Return the exhibit's own caption, and then what its numbers rest on."""
+        named = [name for name in exhibit.data.values() if name in self.experiments]
+        audited = list(claims.EXPERIMENTS) if "claims" in exhibit.data else []
+        facts = {slug: self._described(slug) for slug in named or audited}
+        stale = self.restored and {*named, *audited} & set(self.outdated())
+        parts = [
+            captions.sentence(exhibit.caption),
+            captions.effort(facts) if named else captions.range_of_effort(facts),
+            captions.OUTDATED if stale else "",
+        ]
+        return " ".join(filter(None, parts))
+
     def shown(self, notebook: str) -> list[str]:
         """Return the files that a notebook shows, from its calls to `workflow.display`."""
-        text = Path(f"notebooks/{notebook}.py").read_text("utf-8")
         paths = {
             "runs": self.runs("{}"),
-            "table": f"{self.results}/tables/{{}}.tex",
+            "table": f"{self.results}/tables/{{}}.html",
             "figure": f"{self.figure_folder}/{{}}.png",
         }
-        calls = re.findall(r"""\b(runs|table|figure)\(["'](\w+)["']""", text)
-        audited = [self.claims] if re.search(r"\bclaims\(", text) else []
-        return sorted({paths[kind].format(name) for kind, name in calls}) + audited
+        audited = [self.claims] if re.search(r"\bclaims\(", self._text(notebook)) else []
+        return sorted(paths[kind].format(name) for kind, name in self._calls(notebook)) + audited
 
-    @staticmethod
-    def library() -> list[str]:
-        return [name for name in sys.modules if name.startswith("ce.") and name not in NO_NUMBERS]
+    def downloads(self) -> dict[str, dict[str, dict[str, str]]]:
+        """Return the files to offer under each table and figure, by the words of their links."""
+        figures = {name: self.figure_files(name) for name in self.figures}
+        for name, exhibit in self.figures.items():
+            for data in exhibit.data.values():
+                figures[name][f"CSV of {data}" if len(exhibit.data) > 1 else "CSV"] = self.data[
+                    data
+                ]
+        tables = {name: self.table_files(name) for name in self.tables}
+        for files in tables.values():
+            del files["HTML"]
+        return {"table": tables, "figure": figures}
 
-    def _replications(self, slug: str) -> int:
-        declared, asked = self.experiments[slug].replications, self.config["replications"]
-        if self.config["scale"] == "quick":
-            declared = min(declared, QUICK_REPLICATIONS)
-        if isinstance(asked, dict):
-            return asked.get(slug, declared)
-        return asked if declared > 1 else 1  # a single run is an illustration, not a sample
+    def code_of(self, notebook: str) -> list[str]:
+        """Return the modules that a notebook can run. Its live cells can call all of `ce`."""
+        library = {module.name for module in pkgutil.walk_packages(ce.__path__, "ce.")} - NO_NUMBERS
+        return [*library, *imported_by(self._text(notebook))]
 
-    def _seconds(self, slug: str) -> float:
-        return self.experiments[slug].seconds / (4 if self.config["scale"] == "quick" else 1)
+    def _described(self, slug: str) -> dict[str, Any]:
+        stored = slug in self.restored
+        return self.reference.experiments[slug] if stored else self.jobs[slug].describe()
 
-    def _exhibits(self, kind: str) -> dict[str, Exhibit]:
-        """Each public function there is one: see `workflow.tables`."""
-        data = {slug: self.runs(slug) for slug in self.experiments}
-        data |= {"claims": self.claims, "timings": "workflow/timings.csv"}
-        exhibits = {}
-        for source, function in _members(f"workflow.{kind}"):
-            if inspect.isfunction(function) and source.startswith(f"{function.__module__}:"):
-                names = inspect.signature(function).parameters
-                if unknown := names.keys() - data.keys():
-                    raise SystemExit(
-                        f"{source} asks for {unknown}, but no experiment has that name"
-                    )
-                caption = " ".join((function.__doc__ or function.__name__).split())
-                inputs = {name: data[name] for name in names}
-                exhibits[function.__name__] = Exhibit(source, inputs, caption, {})
-        return exhibits
+    def _text(self, notebook: str) -> str:
+        return (ROOT / f"notebooks/{notebook}.py").read_text("utf-8-sig")
+
+    def _calls(self, notebook: str) -> set[tuple[str, str]]:
+        return set(re.findall(r"""\b(runs|table|figure)\(["'](\w+)["']""", self._text(notebook)))
 
     def _add_defaults(self) -> None:
-        """Give a table and a CDF figure to each experiment that has neither of its own."""
-        used = {name for e in (*self.tables.values(), *self.figures.values()) for name in e.inputs}
-        for slug in sorted(self.experiments.keys() - used - set(claims.EXPERIMENTS)):
-            if slug in self.tables or f"{slug}_cdf" in self.figures:
+        """Give each experiment a table unless one uses it, and a figure unless anything does.
+
+        A default that has been made, or that a notebook shows, stays, and so is kept fresh.
+        """
+        tabled = {*claims.EXPERIMENTS, *(name for e in self.tables.values() for name in e.data)}
+        used = tabled | {name for e in self.figures.values() for name in e.data}
+        calls = {call for notebook in self.notebooks for call in self._calls(notebook)}
+        for slug, experiment in self.experiments.items():
+            figure = f"{slug}_cdf"
+            if slug not in used and (slug in self.tables or figure in self.figures):
                 raise SystemExit(
                     f"{self.sources[slug]} has the name of a table or figure: rename it"
                 )
-            found, inputs = self.experiments[slug], {"runs": self.runs(slug)}
-            keys = {"keys": list(dict.fromkeys(key for s in found.settings for key in s))}
-            caption = " ".join((found.run.__doc__ or found.name).split())
-            self.tables[slug] = Exhibit("workflow.summary:table", inputs, caption, keys)
-            self.figures[f"{slug}_cdf"] = Exhibit(
-                "workflow.style:cdf_figure", inputs, caption, keys
-            )
+            kept = ("table", slug) in calls or os.path.exists(self.table_files(slug)["CSV"])
+            if kept or slug not in tabled:
+                self.tables.setdefault(slug, catalog.default("workflow.summary:table", experiment))
+            kept = ("figure", figure) in calls or os.path.exists(self.figure_files(figure)["PNG"])
+            if kept or slug not in used:
+                default = catalog.default("workflow.style:cdf_figure", experiment)
+                self.figures.setdefault(figure, default)
 
 
 def arguments(**values: Any) -> str:
-    """Encode the arguments of a job's `main`."""
+    """Encode the arguments of a job."""
     return json.dumps(values)
-
-
-def _members(package: str) -> Iterator[tuple[str, Any]]:
-    """Yield each public name in the modules of a package, as "module:name", with its value."""
-    for info in pkgutil.iter_modules(importlib.import_module(package).__path__, f"{package}."):
-        for name, value in vars(importlib.import_module(info.name)).items():
-            if not name.startswith("_"):
-                yield f"{info.name}:{name}", value

@@ -3,6 +3,7 @@
 import hashlib
 import importlib
 import json
+import time
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -13,19 +14,46 @@ import pandas as pd
 
 from ce import UnreliableEstimateWarning
 from workflow.experiment import Experiment, Rng, Setting
-from workflow.running.files import write_csv
+from workflow.running import data_files
+from workflow.running.files import write_csv, write_text
 
 
 def main(
-    threads: str, output: str, source: str, first: int, stop: int, seed: int, scale: str
+    threads: str,
+    output: str,
+    source: str,
+    first: int,
+    stop: int,
+    seed: int,
+    scale: str,
+    record: str = "",
+    share_file: str = "",
 ) -> None:
-    """Run replications `first` to `stop - 1` of each setting of the experiment at `source`."""
-    settings = _load(source).settings
-    tasks = [(setting, number) for setting in settings for number in range(first, stop)]
+    """Run replications `first` to `stop - 1` of each setting of the experiment at `source`.
+
+    The data files that they read go to `record`, and the share that is done to `share_file`.
+    """
+    with data_files.watching() as read:
+        experiment = _load(source)
+    read |= data_files.versions(experiment.files)
+    tasks = [(setting, number) for setting in experiment.settings for number in range(first, stop)]
+    rows, reported = [], time.monotonic()
     with joblib.parallel_config("loky", n_jobs=int(threads), inner_max_num_threads=1):
-        calls = (joblib.delayed(replicate)(source, *task, seed, scale) for task in tasks)
-        results = joblib.Parallel()(calls)
-    write_csv(output, pd.DataFrame([row for rows in results for row in rows]))
+        calls = (joblib.delayed(_watched)(source, *task, seed, scale) for task in tasks)
+        for done, (new, files) in enumerate(joblib.Parallel(return_as="generator")(calls), 1):
+            rows += new
+            read |= files
+            if share_file and time.monotonic() > reported + 1:
+                write_text(share_file, str(done / len(tasks)))
+                reported = time.monotonic()
+    if record:
+        data_files.save_record(record, read)
+    write_csv(output, pd.DataFrame(rows))
+
+
+def _watched(*arguments: Any) -> tuple[list[dict[str, Any]], data_files.Versions]:
+    with data_files.watching() as read:
+        return replicate(*arguments), read
 
 
 def generator(seed: int, name: str, setting: Setting, number: int) -> Rng:

@@ -1,0 +1,115 @@
+"""Tables, figures and pages, each on its own."""
+
+import shutil
+
+import matplotlib as mpl
+import pandas as pd
+import pytest
+from helpers import pdflatex
+from hypothesis import given
+from hypothesis import strategies as st
+
+from workflow import style
+from workflow.presenting import captions, fitting, grid, tex, website
+from workflow.presenting.latex_table import to_latex
+
+needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+SYMBOLS = "γ ≥ 3, Φ⁻¹(p̂) ± σ² ≠ x₁ ∈ ℝ; Lamża, Erdős, Łódź, µm, 5‰, 中 =1+1 $x^2$ \\ [a] 😀"  # noqa: RUF001
+
+
+def complaints(folder, tables, inches=4.75):
+    body = "\\clearpage\n".join(
+        to_latex(grid.columns(table), caption, f"t{i}", inches)
+        for i, (table, caption) in enumerate(tables)
+    )
+    start = rf"\documentclass{{article}}\usepackage{{booktabs}}\textwidth={inches}in"
+    (folder / "all.tex").write_text(rf"{start}\begin{{document}}{body}\end{{document}}", "utf-8")
+    return pdflatex(folder, "all.tex")
+
+
+@needs_latex
+def test_greek_maths_and_any_other_character_compile(tmp_path):
+    codes = [*range(0x500), *range(0x2000, 0x2300)]
+    cells = ["".join(map(chr, codes[i : i + 4])) for i in range(0, len(codes), 4)]
+    tables = [(pd.DataFrame({SYMBOLS: [SYMBOLS, *cells], "n": 1}), SYMBOLS)]
+    assert complaints(tmp_path, tables) == []
+
+
+def test_they_are_written_as_themselves():
+    assert tex.escape("γ ≥ 2e-5, σ² Lamża") == (
+        r"$\gamma$ $\geq$ $2{\times}10^{-5}$, $\sigma$\textsuperscript{2} Lam\.{z}a"
+    )
+
+
+@needs_latex
+@pytest.mark.parametrize("inches", [3.3, 4.75])
+def test_wide_long_and_wordy_tables_fit_the_page(tmp_path, inches):
+    numbers = {f"group {j // 3}: heading {j}": f"-1.234e-{j}†" for j in range(1, 25)}
+    prose = {"id": "bs.table1.m25.b1e18.standard.re_percent", "why": "Many WORDS, in a row. " * 12}
+    tables = [
+        pd.DataFrame({"n": range(rows)} | dict(list(numbers.items())[:count]))
+        for rows, count in [(3, 4), (3, 5), (3, 6), (3, 7), (3, 24), (150, 2), (70, 24)]
+    ]
+    tables += [pd.DataFrame({"n": range(40)} | prose), pd.DataFrame({"n": [], "none": []})]
+    assert complaints(tmp_path, [(table, "A caption. " * 30) for table in tables], inches) == []
+
+
+@given(st.integers(1, 120), st.integers(1, 20))
+def test_a_split_table_has_each_number_once(rows, count):
+    table = pd.DataFrame({"n": range(rows)} | {f"c{j}": f"{j}.12345" for j in range(count)})
+    assert to_latex(grid.columns(table), "", "", 4.75).count(".12345") == rows * count
+
+
+def test_the_tidy_form_has_a_row_for_each_number():
+    table = pd.DataFrame(
+        {"m": ["4", ""], "b": ["1", "2"], "CE: paper": [">100", "2e-5†"], "n": ["1,000", ""]}
+    )
+    assert grid.tidy(grid.columns(table)).to_numpy().tolist() == [
+        ["4", "1", "CE: paper", "100", "lower bound"],
+        ["4", "1", "n", "1000", ""],
+        ["4", "2", "CE: paper", "2e-5", "differs"],
+    ]
+
+
+def test_a_caption_states_the_effort_of_each_experiment():
+    many, one = {"replications": 1000, "sizes": {"draws": 50_000}}, {"replications": 1, "sizes": {}}
+    assert captions.effort({"a": many, "b_c": many, "d": one}) == (
+        "From 1,000 replications, each with 50,000 draws (a and b c); one run (d)."
+    )
+
+
+def crowded():
+    figure, (left, right) = style.panels(1, 2)
+    for i in range(12):
+        name = f"a series with a long name, number {i}"
+        left.plot([i], [name], label=name if i < 4 else None, **style.look(i))
+    right.plot([0, 1e5], [0, 1])
+    right.set(title="a title that is far too long for it", xticks=range(0, 100_001, 10_000))
+    style.legend(figure, 4)
+    return figure
+
+
+@pytest.mark.filterwarnings("ignore:constrained_layout not applied")
+def test_crowded_text_is_found_and_mended():
+    with mpl.rc_context(style.parameters(2.5, 10)):
+        figure = crowded()
+        assert {len(fault) for fault in fitting.faults(figure)} == {1, 2}  # cut off; overlapping
+        fitting.fit(figure)
+        assert fitting.faults(figure) == []
+    assert figure.get_figwidth() == 2.5
+    assert len(figure.axes[0].get_yticklabels()) == 12
+
+
+def test_a_narrow_figure_is_no_lower():
+    heights = []
+    for width in (2.5, 3.4):
+        with mpl.rc_context(style.parameters(width, 8)):
+            heights.append(style.panels()[0].get_figheight())
+    assert heights[0] == heights[1]
+
+
+def test_markdown_leaves_formulas_and_code_alone():
+    page = website.markdown("$a_1 * b_2 * c$ and `$x$`, in [this](02-chapter.ipynb)")
+    assert page.count("<math") == 1
+    assert "<em>" not in page
+    assert '<code>$x$</code>, in <a href="02-chapter.html">' in page

@@ -1,0 +1,107 @@
+"""The parts that run the study, each on its own."""
+
+import ast
+import json
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from workflow.running import compare, data_files, files, gather, progress
+from workflow.running.fingerprint import imported_by, meaning
+
+LABELS = st.text("01e.-+=@'\",\n\r NAtrueTRUEinf", max_size=5)
+
+
+@given(st.lists(LABELS, min_size=1, max_size=4), st.floats(allow_nan=False))
+@example(["01", "1", "NA", "=1+1", "'=1", "-1", "True", "", "1e5"], 1e-310)
+@example(["01", "1"], 0.1)
+@example(["True"], -1.0)
+def test_a_table_comes_back_as_it_was_written(tmp_path_factory, labels, number):
+    path = tmp_path_factory.mktemp("csv") / "a.csv"
+    frame = pd.DataFrame({"=label": labels, "x": number, "n": 3, "ok": True, "none": np.nan})
+    files.write_csv(path, frame)
+    pd.testing.assert_frame_equal(files.read_csv(path), frame, check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("edited", "same"),
+    [
+        (
+            '"""Words."""\n@experiment(replications=9)\ndef f():\n "Doc."\n return (1) # a',
+            True,
+        ),
+        ("@experiment()\ndef f(): return 1.0", False),
+        ("@experiment(sizes={'n': 1})\ndef f(): return 1", False),
+        ("@experiment()\ndef f(): return '1'", False),
+    ],
+)
+def test_only_an_edit_that_can_change_a_number_changes_the_fingerprint(edited, same):
+    first = "@experiment()\ndef f(): return 1"
+    assert (meaning(ast.parse(edited)) == meaning(ast.parse(first))) == same
+
+
+def test_a_notebook_depends_on_the_modules_that_it_imports():
+    text = "import numpy\nfrom workflow import summary\nfrom workflow.display import table"
+    assert imported_by(text) == ["workflow.display", "workflow.summary"]
+
+
+def test_data_files_are_noticed_but_not_code_or_scratch_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("a.csv", "b.txt"):
+        (tmp_path / name).write_text("1\n2\n")
+        os.utime(name, (0, 0))
+    with data_files.watching() as read:
+        pd.read_csv("a.csv"), np.loadtxt(tmp_path / "b.txt")
+        (tmp_path / "scratch").write_text("mine")
+        (tmp_path / "scratch").read_text(), (files.ROOT / "ce/__init__.py").read_text()
+    assert {name for name, _ in read} == {"a.csv", "b.txt"}
+    (tmp_path / "a.csv").write_text("1\n3\n")
+    assert {name for name, _ in data_files.changed(read)} == {"a.csv"}
+
+
+def test_batches_that_read_two_versions_of_a_file_are_not_joined(tmp_path):
+    for version in "ab":
+        (tmp_path / f"{version}.json").write_text(json.dumps([["loads.csv", version]]))
+    with pytest.raises(SystemExit, match=r"loads\.csv changed while"):
+        gather.main("", [], str(tmp_path))
+
+
+def test_progress_is_weighted_by_work(tmp_path):
+    (tmp_path / "share").write_text("0.125")
+    tasks = [progress.Task(1, lambda: True)] * 10 + [progress.Task(10, lambda: False)]
+    tasks.append(progress.Task(80, lambda: False, tmp_path / "share"))
+    assert progress.line(tasks, 60) == "Progress: 20% of the work in 60 s, about 4 min left"
+
+
+def runs(rng, count, shift=0):
+    """Twenty settings, with a column each of normal, wild, whole, tiny and rarely true values."""
+    n, setting = 20 * count, np.repeat(range(20), count)
+    columns = {
+        "normal": rng.normal(shift * (setting == 7), 1, n),
+        "wild": rng.lognormal(0, 3, n),
+        "levels": rng.binomial(1, 0.5, n) + 4,
+        "tiny": 1e-200 * rng.exponential(1, n),
+        "flag": rng.random(n) < 0.03,
+    }
+    return pd.DataFrame({"k": setting, "replication": np.tile(range(count), 20)} | columns)
+
+
+def differing(ours, theirs):
+    lines = pd.DataFrame(compare.compare(ours, theirs, ["k"]), columns=compare.COLUMNS)
+    return compare.judge(lines).query("verdict == 'differs'")[["where", "column"]].values.tolist()
+
+
+@pytest.mark.parametrize("counts", [(2, 200), (3, 3), (10, 10), (20, 500), (100, 100)])
+def test_two_runs_of_the_same_code_agree(counts):
+    rng = np.random.default_rng(0)
+    alarms = sum(bool(differing(*(runs(rng, count) for count in counts))) for _ in range(8))
+    assert alarms <= 1  # two or more have a chance of 0.3%
+
+
+def test_a_shift_in_one_setting_is_found():
+    rng = np.random.default_rng(0)
+    assert differing(runs(rng, 100, shift=1), runs(rng, 100)) == [["k = 7", "normal"]]

@@ -1,0 +1,21 @@
+"""Every table and figure in one LaTeX article, to leaf through and to copy from."""
+
+import os
+from pathlib import Path
+
+from workflow.running.files import write_text
+
+
+def main(output: str, tables: list[str], figures: list[str], images: str) -> None:
+    folder = Path(os.path.relpath(images, Path(output).parent)).as_posix()
+    files = [f"tables/{name}" for name in tables] + [f"figures/{name}" for name in figures]
+    lines = [
+        f"% Run pdflatex {Path(output).name} in this folder.",
+        r"\documentclass{article}",
+        r"\usepackage{booktabs, graphicx}",
+        rf"\graphicspath{{{{{folder}/}}}}",
+        r"\begin{document}",
+        *(rf"\input{{{file}.tex}}\clearpage" for file in files),
+        r"\end{document}",
+    ]
+    write_text(output, "\n".join(lines) + "\n")

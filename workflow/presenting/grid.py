@@ -1,0 +1,81 @@
+"""What a table of text is made of. A column named "group: name" goes under a shared header."""
+
+import itertools
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+MARKS = "†‡"  # the audit puts one after a printed number
+REMARKS = {">": "lower bound", "<": "upper bound", "†": "differs", "‡": "inconclusive"}
+NUMBER = re.compile(rf"[<>]?[+-]?(\d[\d,]*(\.\d*)?|\.\d+)(e[+-]?\d+)?[{MARKS}]?|-?inf|")
+
+
+@dataclass(frozen=True)
+class Column:
+    group: str
+    name: str
+    cells: list[str]
+
+    @property
+    def numeric(self) -> bool:
+        return all(map(NUMBER.fullmatch, self.cells))
+
+    @property
+    def title(self) -> str:
+        return f"{self.group}: {self.name}" if self.group else self.name
+
+
+def columns(table: pd.DataFrame) -> list[Column]:
+    def text(value: Any) -> str:
+        return "" if pd.isna(value) else f"{value:g}" if isinstance(value, float) else str(value)
+
+    return [
+        Column(*str(title).rpartition(": ")[::2], list(map(text, cells)))
+        for title, cells in table.items()
+    ]
+
+
+def rows(table: list[Column]) -> list[tuple[str, ...]]:
+    return list(zip(*(column.cells for column in table), strict=True))
+
+
+def groups(table: list[Column]) -> list[list[Column]]:
+    """Return the runs of columns that share a header, or that have none."""
+    return [list(run) for _, run in itertools.groupby(table, lambda column: column.group)]
+
+
+def labels(table: list[Column]) -> list[tuple[str, ...]]:
+    """Return each row's label: the fewest leading cells that tell the rows apart.
+
+    Blanks at the start of a row stand for the cells above them, and are filled in.
+    """
+    filled: list[tuple[str, ...]] = []
+    for row in rows(table):
+        blanks = len(list(itertools.takewhile(lambda cell: not cell, row))) if filled else 0
+        filled.append((*filled[-1][:blanks], *row[blanks:]) if blanks else row)
+    most = min(len(groups(table)[0]) if not table[0].group else 1, len(table) - 1)
+    count = next((k for k in range(1, most) if len({r[:k] for r in filled}) == len(filled)), most)
+    return [row[:count] for row in filled]
+
+
+def tidy(table: list[Column]) -> pd.DataFrame:
+    """Return one row for each number, with the labels of its row and the title of its column."""
+    named = labels(table)
+    rest = table[len(named[0]) :] if named else []
+    words = [column for column in rest if not column.numeric]
+    lines = [
+        [*label, *(c.cells[i] for c in words), column.title, *_value(column.cells[i])]
+        for i, label in enumerate(named)
+        for column in rest
+        if column.numeric and column.cells[i]
+    ]
+    keys = [column.title for column in (*table[: len(table) - len(rest)], *words)]
+    return pd.DataFrame(lines, columns=[*keys, "measure", "value", "remark"])
+
+
+def _value(cell: str) -> tuple[str, str]:
+    """Return the bare number, and what else its cell says."""
+    remark = "; ".join(words for sign, words in REMARKS.items() if sign in cell)
+    return cell.strip("".join(REMARKS)).replace(",", ""), remark

@@ -1,0 +1,21 @@
+# A page of the site lists each work whose pattern, a regular expression, occurs in its text.
+Kroese, Rubinstein:
+  Kroese, D. P., Rubinstein, R. Y. and Glynn, P. W. (2013). The cross-entropy method for estimation.
+  *Handbook of Statistics* 31, 19–34.
+Chan and Kroese:
+  Chan, J. C. C. and Kroese, D. P. (2011). Improved cross-entropy method for estimation. Preprint.
+  Published in *Statistics and Computing* 22(5), 1031–1040, 2012.
+Blanchet and Shi:
+  Blanchet, J. and Shi, Y. (2011). Efficient rare event simulation for heavy-tailed systems via
+  cross entropy.
+Laub:
+  Laub, P. (2019). A note on the cross-entropy method.
+Lamża:
+  Lamża, T. (2022). Cross entropy method. A note.
+Bassamboo:
+  "Bassamboo, A., Juneja, S. and Zeevi, A. (2008). Portfolio credit risk with extremal dependence:
+  asymptotic analysis and efficient simulation. *Operations Research* 56(3), 593–606. As Chan and
+  Kroese cite it."
+Dupuis:
+  Dupuis, P., Leder, K. and Wang, H. (2006). Importance sampling for sums of random variables with
+  regularly varying tails. *ACM TOMACS* 17, article 14. As Blanchet and Shi cite it.

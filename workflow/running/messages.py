@@ -1,0 +1,82 @@
+"""What a run says as it starts and as it ends."""
+
+from collections.abc import Collection, Iterable, Iterator
+from pathlib import Path
+
+from workflow.running.files import read_csv
+from workflow.running.plan import Plan
+
+
+def origin(plan: Plan) -> Iterator[str]:
+    """Tell which runs are taken from the reference, and whether the present code made them."""
+    if not plan.restored:
+        return
+    made_by = plan.reference.made_by
+    commit = f" at commit {made_by['commit'][:7]}" if made_by["commit"] else ""
+    yield f"The runs are the stored reference runs, made with seed {made_by['seed']}{commit}."
+    if outdated := plan.outdated():
+        yield (
+            f"Out of date: the code or the data of {_list(outdated)} changed after that. "
+            "A plain `snakemake` simulates afresh."
+        )
+    if plan.simulated:
+        yield f"The reference does not hold {_list(plan.simulated)}, which had to be simulated."
+
+
+def closing(plan: Plan, rules: Collection[str]) -> Iterator[str]:
+    """`rules` are those behind the targets of this run."""
+    for slug in plan.simulated:
+        if names := sorted({name for name, _ in plan.jobs[slug].undeclared()}):
+            yield (
+                f"Warning: {slug} reads {_list(names)} without saying so. "
+                f"Add files={names} to its @experiment."
+            )
+    if "all" not in rules:
+        yield from origin(plan)
+        return
+    if leftovers := _leftovers(plan):
+        yield f"No longer part of the study, and so not kept up to date: {_list(leftovers)}."
+    yield f"Open {plan.results}/site/index.html to read the study."
+    yield from origin(plan)
+    if plan.compared:
+        yield from _agreement(plan)
+    elif not plan.restored and plan.config["scale"] == "paper":
+        yield f"There are no runs in {plan.reference.folder}/ to compare these with."
+
+
+def _agreement(plan: Plan) -> Iterator[str]:
+    lines = read_csv(plan.comparison)
+    differs = lines[lines.verdict == "differs"]
+    if (lines.verdict == "identical").all():
+        yield "These runs are the same as the reference runs, to the last bit."
+    elif len(differs):
+        worst = differs.iloc[0]
+        yield (
+            f"These runs DIFFER from the reference runs by more than Monte Carlo error, in "
+            f"{_list(differs.experiment.unique())}. The plainest case is {worst.experiment} "
+            f"({worst['where']}): {worst.column} averages {worst.ours:.4g} against "
+            f"{worst.reference:.4g}. See {plan.comparison}."
+        )
+    else:
+        tested, untested = lines.p_value.count(), (lines.verdict == "not compared").sum()
+        yield (
+            f"These runs agree with the reference runs within Monte Carlo error ({tested:,} "
+            f"quantities compared; {untested:,} have too few runs). See {plan.comparison}. "
+            "They are not the same to the last bit, as happens with another seed, processor or "
+            "library version, so git may show changes in figures/ and notebooks/."
+        )
+    if outdated := plan.outdated():
+        yield f"The code or the data of {_list(outdated)} changed after the reference was stored."
+    if new := [slug for slug in plan.experiments if slug not in plan.compared]:
+        yield f"The reference does not hold {_list(new)}."
+
+
+def _leftovers(plan: Plan) -> list[str]:
+    made = {Path(path) for path in plan.targets()}
+    folders = plan.figure_folder, f"{plan.results}/tables", f"{plan.results}/figures"
+    present = {path for folder in folders for path in Path(folder).glob("[!.]*.*")}
+    return sorted(map(str, present - made))
+
+
+def _list(names: Iterable[str]) -> str:
+    return ", ".join(names)

@@ -1,0 +1,61 @@
+"""What users typed and stored with version 0.1.0 still works. `released/` must never be edited."""
+
+import json
+import re
+
+import pandas as pd
+import pytest
+import yaml
+from helpers import ROOT, python_blocks, small_study, snakemake
+
+from workflow import display, summary
+from workflow.running import provenance
+from workflow.running.files import read_csv
+from workflow.running.plan import Plan
+
+RELEASED = ROOT / "tests/released"
+EXAMPLES = python_blocks(RELEASED / "examples.md")
+FILES = {b.splitlines()[0].removeprefix("# "): b for b in EXAMPLES if b.startswith("# workflow/")}
+
+
+def test_its_examples_of_the_library_print_what_they_did(capsys):
+    names, promised = {"__name__": "example"}, []
+    for block in EXAMPLES:
+        exec(block, names)
+        promised += re.findall(r"^print\(.*\)  # (.*)", block, re.MULTILINE)
+    assert capsys.readouterr().out.splitlines() == promised != []
+
+
+def test_its_example_of_an_experiment_and_a_figure_runs_under_its_config(tmp_path):
+    small_study(tmp_path, FILES | {"workflow/config.yaml": (RELEASED / "config.yaml").read_text()})
+    snakemake(tmp_path, "overload", "overload_errors", "--config", "replications=2")
+    assert len(pd.read_csv(tmp_path / "results/tables/overload.csv")) == 4
+    assert (tmp_path / "figures/overload_errors.pdf").exists()
+
+
+def test_its_targets_and_its_config_are_known():
+    config = yaml.safe_load((RELEASED / "config.yaml").read_text())
+    plan = Plan(config)
+    assert config.items() <= plan.config.items()
+    assert set((RELEASED / "targets.txt").read_text().split()) - set(plan.names()) == set()
+
+
+def test_its_line_for_running_one_replication_works():
+    from workflow.replicate import replicate
+
+    rows = replicate(Plan({}).sources["moment"], {}, 0, 2013, "quick")
+    assert rows[0]["replication"] == 0
+
+
+@pytest.mark.parametrize("path", sorted(RELEASED.glob("results/**/*.csv")), ids=lambda p: p.name)
+def test_its_results_open_whole(path):
+    as_then = pd.read_csv(path, float_precision="round_trip", keep_default_na=False, na_values=[""])
+    pd.testing.assert_frame_equal(read_csv(path), as_then, check_exact=True)
+
+
+def test_its_results_can_be_shown(monkeypatch):
+    monkeypatch.setenv("CE_STUDY_DIRECTORY", str(RELEASED))
+    assert len(summary.table(display.runs("notes_tails"), ["case"])) == 8
+    assert display.claims().verdict["krg.root.estimate"] == "agrees"
+    record = json.loads((RELEASED / "results/provenance.json").read_text())
+    assert record["format"] == provenance.FORMAT

@@ -19,6 +19,7 @@ from workflow.running.fingerprint import NO_NUMBERS, imported_by
 from workflow.running.reference import Reference
 
 TABLE_FILES = {"LaTeX": "tex", "CSV": "csv", "tidy CSV": "tidy.csv", "HTML": "html"}
+RENAMED: dict[str, str] = {}  # the targets of earlier releases, each with its name today
 
 
 class Plan:
@@ -66,10 +67,13 @@ class Plan:
 
     def names(self) -> list[str]:
         """Return what can be asked for by name."""
-        return sorted({*self.experiments, *self.tables, *self.figures})
+        present = {*self.experiments, *self.tables, *self.figures}
+        return sorted(present | {old for old, new in RENAMED.items() if new in present})
 
     def named(self, name: str) -> list[str]:
         """Figures are committed, so what they are made from is asked for too."""
+        if name not in {*self.experiments, *self.tables, *self.figures}:
+            name = RENAMED[name]
         paths = [self.stamp, *([self.runs(name)] if name in self.experiments else [])]
         if name in self.tables:
             paths += self.table_files(name).values()

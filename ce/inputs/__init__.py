@@ -2,7 +2,8 @@
 
 from ce.inputs.copulas import GaussianCopula
 from ce.inputs.doubts import MEAN_PROBES, input_doubts, mean_doubts
-from ce.inputs.marginals import Listed, Map
+from ce.inputs.discrete import Listed
+from ce.inputs.standard import Map
 from ce.inputs.model import Model, OnError
 from ce.inputs.space import Space
 from ce.inputs.system import Layout, System

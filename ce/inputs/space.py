@@ -11,7 +11,8 @@ from ce.distributions import EXAMPLE, Distribution, as_scipy, distribution
 from ce.families import Family
 from ce.inputs.copulas import GaussianCopula
 from ce.inputs.joint import Elliptical, joint
-from ce.inputs.marginals import Map, marginal
+from ce.inputs.marginals import marginal
+from ce.inputs.standard import Map
 from ce.types import Array
 
 
@@ -107,7 +108,7 @@ class Space:
         key = _identity(source)
         if key not in known:
             law = distribution(source, label)
-            known[key] = (law, marginal(law), [], [])
+            known[key] = (law, marginal(law, label), [], [])
         law, _, free, bound = known[key]
         (bound if tied else free).append(len(self.laws))
         self.laws.append(None if tied else law)

@@ -1,0 +1,173 @@
+"""The table of a continuous law, proved against the law's own methods.
+
+The density keeps its digits far into a tail, but its integral can miss a narrow part or an atom.
+The distribution function misses nothing, but often loses its digits. So the density is integrated
+first, and the distribution function checks it. If that fails, the distribution function is
+surveyed, and shows a second integral where to look.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from ce.inputs.cells import HUGE, cover, grid
+from ce.inputs.resolution import Resolution
+from ce.inputs.sources import Cumulative, Density
+from ce.inputs.standard import Map, Standard
+from ce.inputs.table import DEPTH, MOST_CELLS, ROUNDING, Survey, log_mass, survey
+from ce.types import Array
+
+AGREEMENT = 1e-6  # relative, between a tail from the density and the law's own
+SUBTRACTION = 2**-50  # what 1 - cdf may be out by
+QUADRATURE = 1e-12  # what the integral of an exact density may be out by
+CATALOGUE_NOISE = 1e-6  # what SciPy's own laws may be out by, as some are found by quadrature
+CATALOGUE_CELLS, CATALOGUE_CHECKS = 400, 24  # kept small, as some take milliseconds a point
+SCANS = (2**13, 2**19)  # points at which a density is searched for its parts, and searched again
+FARTHEST = 1e18  # that such a search goes
+MOST_PEAKS = 500
+MOST_MISSING = 0.01  # a law that lacks more of its mass than this is refused
+ATOM = 1e6  # how much more an atom weighs than the floats around it
+
+
+def tabulate(law: Standard) -> Survey:
+    """Return the best survey that the law's methods allow."""
+    seeds = np.empty(0)
+    if law.logpdf:
+        for count in SCANS[: 1 if law.cumulative else None]:
+            if not (law.name or (law.cdf and law.sf)):
+                seeds = peaks(law.logpdf, scan(law, count))
+            found, missing = _integrated(law, seeds)
+            if found and not missing and not len(_disagreements(law, found).errors):
+                return _advised(found, "Define its _logpdf, in a form that stays accurate there.")
+        if not law.cumulative:
+            if not found or missing > MOST_MISSING:
+                raise ValueError(
+                    f"the density of {law.label} does not integrate to 1, but is out by "
+                    f"{missing:.3g}: correct it, give its bounds as a= and b=, or define _cdf too"
+                )
+            found.resolution = found.resolution.plus(np.log(missing))
+            return _advised(found, f"Its density is out by {missing:.1g} in all: define _cdf too.")
+    read, atoms = _read(law)
+    if not law.logpdf:
+        return _advised(read, "Define its _pdf, or a _cdf and an _sf that stay accurate there.")
+    law = _trimmed(law, read)
+    found, missing = _integrated(law, np.union1d(seeds, _edges(read)[0]), atoms)
+    doubts = _disagreements(law, found) if found else Resolution().plus(0.0)
+    if found and not missing and not len(doubts.errors):
+        found.atoms = read.atoms
+        return _advised(found, "Define its _logpdf, in a form that stays accurate there.")
+    read.resolution = read.resolution.plus(doubts.log_masses, doubts.errors)
+    return _advised(read, "Its pdf and its cdf disagree: correct _pdf, _cdf or _sf.")
+
+
+def _advised(found: Survey, remedy: str) -> Survey:
+    return replace(found, resolution=replace(found.resolution, remedy=remedy))
+
+
+def scan(law: Standard, count: int) -> Array:
+    """Return points whose distances from 0, or from the nearest bound, rise by equal factors."""
+    origin, distances = np.clip(0, law.low, law.high), np.geomspace(1 / FARTHEST, FARTHEST, count)
+    x = np.unique([origin - distances, origin + distances])
+    return x[(law.low < x) & (x < law.high)]
+
+
+def peaks(logpdf: Map, x: Array) -> Array:
+    """Return the points at which the density is higher than at their neighbours."""
+    heights = np.nan_to_num(np.pad(logpdf(x), 1, constant_values=-np.inf), nan=-np.inf)
+    # The margin passes over the rounding on a plateau.
+    rows = np.flatnonzero((heights[1:-1] > heights[:-2] + 1e-9) & (heights[1:-1] >= heights[2:]))
+    return x[rows[np.argsort(-heights[rows + 1])[:MOST_PEAKS]]]
+
+
+def integrate(law: Standard, seeds: Array, source: Density) -> Survey | None:
+    """Survey a density, out to the first edges at which it has died away."""
+    edges = np.union1d(grid(law.low, law.high), seeds)
+    edges = edges[(law.low <= edges) & (edges <= law.high)]
+    heights = np.nan_to_num(source.logpdf(edges), nan=-np.inf, posinf=0, neginf=-np.inf)
+    # Beyond that, a formula that has overflowed may seem to come to life again.
+    best = np.argmax(np.where(np.abs(edges) < FARTHEST, heights, -np.inf))
+    known = np.append(np.flatnonzero(np.isin(edges, seeds)), best)
+    dead = np.flatnonzero(heights < -2 * DEPTH)
+    first = dead[dead < known.min()].max(initial=0)
+    last = dead[dead > known.max()].min(initial=len(edges))
+    cells = cover(edges[first : last + 1], law.low, law.high)
+    return survey(source, cells, _most_cells(law) + len(seeds))
+
+
+def _most_cells(law: Standard) -> int:
+    return CATALOGUE_CELLS if law.name else MOST_CELLS
+
+
+def _integrated(
+    law: Standard, seeds: Array, atoms: dict[float, float] | None = None
+) -> tuple[Survey | None, float]:
+    """Return the density's survey, and by how much its total differs from 1 beyond its error."""
+    assert law.logpdf
+    source = Density(law.logpdf, atoms or {})
+    found = integrate(law, seeds, source)
+    missing = abs(np.expm1(source.log_total))
+    allowed = CATALOGUE_NOISE if law.name else QUADRATURE + min(source.doubt, AGREEMENT)
+    return found, 0.0 if missing <= allowed else missing
+
+
+def _read(law: Standard) -> tuple[Survey, dict[float, float]]:
+    """Return the distribution function's survey, and the log masses of the cells with atoms."""
+    source, edges = Cumulative(law), grid(law.low, law.high)
+    found = survey(source, cover(edges, law.low, law.high), _most_cells(law))
+    ends = found.scores[[0, -1], [0, -1]] if found else np.zeros(2)
+    missing = special.ndtr(ends * [1, -1]).sum()
+    if not found or missing > MOST_MISSING:
+        raise ValueError(f"the cdf of {law.label} must rise from 0 to 1, but lacks {missing:.3g}")
+    found.resolution = found.resolution.plus(np.log(missing + 2**-53 * (not (law.cdf and law.sf))))
+    cells, z = found.cells[found.cells.indivisible], found.scores[found.cells.indivisible]
+    if not len(cells):
+        return found, {}
+    margin = 16 * cells.width
+    around = source.at(np.array([cells.left - margin, cells.right + margin]))
+    logs = log_mass(z[:, 0], z[:, -1])
+    beside = np.logaddexp(log_mass(around[0], z[:, 0]), log_mass(z[:, -1], around[1]))
+    jumps = (logs > beside + np.log(ATOM)) & (logs > np.log(SUBTRACTION))
+    # The jump lies between two floats. The atom is at the one that a person would have typed.
+    pairs = zip(cells.right[jumps].tolist(), cells.left[jumps].tolist(), strict=True)
+    found.atoms = np.array([min(pair, key=lambda x: len(repr(x))) for pair in pairs])
+    return found, dict(zip(cells.left[jumps], logs[jumps], strict=True))
+
+
+def _trimmed(law: Standard, read: Survey) -> Standard:
+    """End the support where the cdf leaves [0, 1], as a periodic law's does."""
+    edges = _edges(read)[0]
+    below, above = law.tails(edges[[0, -1]] + np.array([-1, 1]) * min(np.ptp(edges), HUGE))
+    low = edges[0] if below[0] < -AGREEMENT else law.low
+    return replace(law, low=low, high=edges[-1] if above[1] < -AGREEMENT else law.high)
+
+
+def _edges(found: Survey) -> tuple[Array, Array]:
+    """Return the edges of the cells, and their scores."""
+    holds = found.scores[:, 0] < found.scores[:, -1]
+    x, first = np.unique([found.cells.left[holds], found.cells.right[holds]], return_index=True)
+    return x, found.scores[holds][:, [0, -1]].T.ravel()[first]
+
+
+def _disagreements(law: Standard, found: Survey) -> Resolution:
+    """Compare the tails at the cells' edges with the law's own."""
+    if not (law.cumulative and law.logpdf):
+        return Resolution()
+    x, z = _edges(found)
+    if law.name:
+        rows = np.unique(np.searchsorted(z, np.linspace(-6, 6, CATALOGUE_CHECKS)).clip(0, len(z) - 1))
+        x, z = x[rows], z[rows]
+    rounding = np.nan_to_num(ROUNDING * np.spacing(np.abs(x)) * np.exp(law.logpdf(x)))
+    return disagreements(law, x, z, rounding)
+
+
+def disagreements(law: Standard, x: Array, z: Array, slack: Array | float = 0.0) -> Resolution:
+    """Return the parts at which tails with the scores `z` are not the law's own at `x`."""
+    ours, theirs = special.ndtr(-np.abs(z)), np.where(z < 0, *law.tails(x))
+    # A tail too small to have come from a subtraction is believed, as it may show a missed part.
+    fine = (ours < theirs) & (theirs < SUBTRACTION / 100) & (theirs > 1e-290)
+    noise = CATALOGUE_NOISE if law.name else np.where(fine, 0, SUBTRACTION)
+    gaps, larger = np.abs(ours - theirs), np.maximum(ours, theirs)
+    wrong = gaps > AGREEMENT * np.maximum(z**2 / 10, 1) * larger + noise + slack
+    wrong &= (theirs > 0) | (not law.name)  # some of SciPy's give up early, with a tail of 0
+    return Resolution(np.log(larger[wrong]), np.minimum(gaps / larger, 1)[wrong])

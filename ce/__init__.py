@@ -3,12 +3,13 @@
 from ce import families, methods, models
 from ce.blackbox.api import expectation, probability, quantile
 from ce.estimate import Estimate, UnreliableEstimateWarning
-from ce.inputs import GaussianCopula
+from ce.inputs import GaussianCopula, StudentCopula
 from ce.methods.optimization import maximize, minimize
 
 __all__ = [
     "Estimate",
     "GaussianCopula",
+    "StudentCopula",
     "UnreliableEstimateWarning",
     "expectation",
     "families",

@@ -74,7 +74,9 @@ def same_length(**arrays: Array) -> list[Array]:
 
 def cholesky(name: str, matrix: Array) -> Array:
     """Return the lower Cholesky factor of a symmetric, positive definite matrix."""
-    if matrix.shape[0] != matrix.shape[1] or not np.allclose(matrix, matrix.T):
+    scales = np.sqrt(np.abs(np.diag(matrix)))  # so that small units hide nothing
+    square = matrix.shape[0] == matrix.shape[1]
+    if not square or (np.abs(matrix - matrix.T) > 1e-5 * np.outer(scales, scales)).any():
         raise ValueError(f"{name} must be a symmetric square matrix")
     try:
         return np.linalg.cholesky(matrix)

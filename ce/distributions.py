@@ -1,11 +1,12 @@
 """One face for the two generations of `scipy.stats` distributions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
+import joblib
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from ce.families import Bernoulli, Categorical, Exponential, Family, Gamma, Normal, Product
 from ce.types import Array
@@ -30,11 +31,39 @@ class Distribution:
     logsf: Callable[[Any], Array]
     logpdf: Callable[[Any], Array]
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle even a law whose class was made inside a function."""
+        return distribution, (joblib.wrap_non_picklable_objects(self.source, False), "law")
+
+
+class _Kernels(stats.rv_continuous):
+    """A `gaussian_kde` of one input, as a distribution."""
+
+    kde: stats.gaussian_kde
+
+    def _logpdf(self, x: Array) -> Array:
+        return self.kde.logpdf(x)
+
+    def _cdf(self, x: Array) -> Array:
+        return self._tail(x, 1)
+
+    def _sf(self, x: Array) -> Array:
+        return self._tail(x, -1)
+
+    def _tail(self, x: Array, side: int) -> Array:
+        data, width = self.kde.dataset[0], side * np.sqrt(self.kde.covariance[0, 0])
+        return np.array(
+            [special.ndtr((at - data) / width) @ self.kde.weights for at in np.ravel(x)]
+        )
+
 
 def distribution(source: Any, name: str) -> Distribution:
     """Check that `source` is one univariate distribution, and wrap it."""
-    complete = isinstance(source, stats.rv_histogram) or hasattr(source, "xk")
-    if isinstance(source, stats.rv_continuous | stats.rv_discrete) and not complete:
+    if isinstance(source, stats.gaussian_kde) and source.d == 1:
+        kde, source = source, _Kernels()
+        source.kde = kde
+    classic = isinstance(source, stats.rv_continuous | stats.rv_discrete)
+    if classic and (source.shapes or catalogue_name(source)):
         raise TypeError(
             f"{name} must be a frozen distribution: call it with its parameters, as in "
             f"stats.{source.name}({source.shapes or ''})"
@@ -46,7 +75,9 @@ def distribution(source: Any, name: str) -> Distribution:
     if np.ndim(low) or np.ndim(high):
         raise TypeError(f"{name} has array parameters: pass a list of distributions, one an input")
     if np.isnan(low) or np.isnan(high):
-        raise ValueError(f"{name} has parameters that its distribution does not allow")
+        raise ValueError(
+            f"{name} has parameters that its distribution does not allow, such as a scale of 0"
+        )
     # Every newer law has a `pmf`, and some recurse for ever in it. Their base classes are private.
     kinds = [base.__name__ for base in type(source).__mro__]
     discrete = "DiscreteDistribution" in kinds if newer else hasattr(source, "pmf")
@@ -54,6 +85,21 @@ def distribution(source: Any, name: str) -> Distribution:
     methods = {m: getattr(source, names.get(m, m)) for m in (*NEWER_NAMES, "cdf", "logcdf")}
     logpdf = source.logpmf if discrete else source.logpdf
     return Distribution(source, discrete, float(low), float(high), logpdf=logpdf, **methods)
+
+
+def catalogue_name(family: Any) -> str:
+    """Return the name under which `scipy.stats` lists this family, or "" if it does not."""
+    name = str(getattr(family, "name", ""))
+    return name if type(family) is type(getattr(stats, name, stats)) else ""
+
+
+def identity(source: Any) -> Hashable:
+    """Return a key that is equal for two frozen copies of one of SciPy's own laws."""
+    if name := catalogue_name(getattr(source, "dist", None)):
+        numbers = [*source.args, *source.kwds.values()]
+        if all(np.isscalar(number) for number in numbers):
+            return name, tuple(source.kwds), *numbers
+    return id(source)
 
 
 def is_multivariate_normal(source: Any) -> bool:
@@ -67,7 +113,7 @@ def as_scipy(family: Family, name: str) -> list[Any]:
         case Product():
             return [law for part in family.parts for law in as_scipy(part, name)]
         case Normal() if family.cov is not None:
-            return [stats.multivariate_normal(family.mean, family.cov)]
+            return [stats.multivariate_normal(family.mean, family.cov, allow_singular=True)]
         case Normal():
             return list(map(stats.norm, family.mean, family.std))
         case Exponential():

@@ -16,7 +16,7 @@ TOWARD_A_POLE = np.exp([-26.0, -10.0, -2.0])  # where a cell that touches one is
 
 def grid(low: float, high: float) -> Array:
     """Return the edges to start from, which close in on each finite bound."""
-    near = DISTANCES[DISTANCES < (high - low) / 2]
+    near = DISTANCES[(high - low) / 2 > DISTANCES]
     x = np.r_[low, high, np.nextafter([low, high], [high, low]), low + near, high - near]
     x = np.append(x[np.abs(x) >= TINY], [0, low / 2 + high / 2])
     if low < 0 < high:

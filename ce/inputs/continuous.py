@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from ce.inputs.cells import HUGE, cover, grid
-from ce.inputs.resolution import Resolution
+from ce.inputs.resolution import SMALLEST, Resolution
 from ce.inputs.sources import Cumulative, Density
 from ce.inputs.standard import Map, Standard
 from ce.inputs.table import DEPTH, MOST_CELLS, ROUNDING, Survey, log_mass, survey
@@ -21,7 +21,7 @@ from ce.types import Array
 AGREEMENT = 1e-6  # relative, between a tail from the density and the law's own
 SUBTRACTION = 2**-50  # what 1 - cdf may be out by
 QUADRATURE = 1e-12  # what the integral of an exact density may be out by
-CATALOGUE_NOISE = 1e-6  # what SciPy's own laws may be out by, as some are found by quadrature
+CATALOGUE_NOISE = 1e-5  # what SciPy's own laws may be out by, as some are found by quadrature
 CATALOGUE_CELLS, CATALOGUE_CHECKS = 400, 24  # kept small, as some take milliseconds a point
 SCANS = (2**13, 2**19)  # points at which a density is searched for its parts, and searched again
 FARTHEST = 1e18  # that such a search goes
@@ -88,7 +88,7 @@ def integrate(law: Standard, seeds: Array, source: Density) -> Survey | None:
     # Beyond that, a formula that has overflowed may seem to come to life again.
     best = np.argmax(np.where(np.abs(edges) < FARTHEST, heights, -np.inf))
     known = np.append(np.flatnonzero(np.isin(edges, seeds)), best)
-    dead = np.flatnonzero(heights < -2 * DEPTH)
+    dead = np.flatnonzero((heights < -2 * DEPTH) & (edges != 0))
     first = dead[dead < known.min()].max(initial=0)
     last = dead[dead > known.max()].min(initial=len(edges))
     cells = cover(edges[first : last + 1], law.low, law.high)
@@ -107,7 +107,7 @@ def _integrated(
     source = Density(law.logpdf, atoms or {})
     found = integrate(law, seeds, source)
     missing = abs(np.expm1(source.log_total))
-    allowed = CATALOGUE_NOISE if law.name else QUADRATURE + min(source.doubt, AGREEMENT)
+    allowed = AGREEMENT if law.name else QUADRATURE + min(source.doubt, AGREEMENT)
     return found, 0.0 if missing <= allowed else missing
 
 
@@ -155,7 +155,9 @@ def _disagreements(law: Standard, found: Survey) -> Resolution:
         return Resolution()
     x, z = _edges(found)
     if law.name:
-        rows = np.unique(np.searchsorted(z, np.linspace(-6, 6, CATALOGUE_CHECKS)).clip(0, len(z) - 1))
+        rows = np.unique(
+            np.searchsorted(z, np.linspace(-6, 6, CATALOGUE_CHECKS)).clip(0, len(z) - 1)
+        )
         x, z = x[rows], z[rows]
     rounding = np.nan_to_num(ROUNDING * np.spacing(np.abs(x)) * np.exp(law.logpdf(x)))
     return disagreements(law, x, z, rounding)
@@ -165,7 +167,7 @@ def disagreements(law: Standard, x: Array, z: Array, slack: Array | float = 0.0)
     """Return the parts at which tails with the scores `z` are not the law's own at `x`."""
     ours, theirs = special.ndtr(-np.abs(z)), np.where(z < 0, *law.tails(x))
     # A tail too small to have come from a subtraction is believed, as it may show a missed part.
-    fine = (ours < theirs) & (theirs < SUBTRACTION / 100) & (theirs > 1e-290)
+    fine = (ours < theirs) & (theirs < SUBTRACTION / 100) & (theirs > SMALLEST)
     noise = CATALOGUE_NOISE if law.name else np.where(fine, 0, SUBTRACTION)
     gaps, larger = np.abs(ours - theirs), np.maximum(ours, theirs)
     wrong = gaps > AGREEMENT * np.maximum(z**2 / 10, 1) * larger + noise + slack

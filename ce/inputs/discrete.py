@@ -16,7 +16,7 @@ from ce.inputs.continuous import (
     peaks,
     scan,
 )
-from ce.inputs.resolution import Resolution
+from ce.inputs.resolution import SMALLEST, Resolution
 from ce.inputs.sources import Cumulative, Density
 from ce.inputs.standard import Map, Standard
 from ce.inputs.table import Table, log_mass, normal_scores
@@ -109,7 +109,7 @@ def _around(law: Standard, log_pmf: Map, seeds: Array) -> tuple[Listed | None, f
         if not len(stretches):
             break
     # Masses that are not computed as logarithms are lost below the smallest float.
-    resolution = Resolution().plus(np.log(np.finfo(float).tiny) if _underflows(logs) else LIGHTEST)
+    resolution = Resolution().plus(np.log(SMALLEST) if _underflows(logs) else LIGHTEST)
     values, logs, tables = values[logs > LIGHTEST], logs[logs > LIGHTEST], {}
     for first, last in zip(around[stretches] + 1, around[stretches + 1] - 1, strict=True):
         source = Density(partial(_between_whole_numbers, log_pmf))
@@ -121,10 +121,10 @@ def _around(law: Standard, log_pmf: Map, seeds: Array) -> tuple[Listed | None, f
             resolution = resolution.plus(left.log_masses + source.log_total, left.errors)
     if not len(values):
         return None, 1.0
-    order, missing = np.argsort(values), abs(np.expm1(log_sum(logs)))
+    order, missing = np.argsort(values), abs(float(np.expm1(log_sum(logs))))
     tails = {int(np.searchsorted(values[order], middle)): t for middle, t in tables.items()}
     result = from_masses(values[order], logs[order], law.loc)
-    if missing <= (100 * CATALOGUE_NOISE if law.name else QUADRATURE):
+    if missing <= (CATALOGUE_NOISE if law.name else QUADRATURE):
         resolution, missing = resolution.plus(0.0, missing), 0.0
     return replace(result, tails=tails, resolution=resolution), missing
 

@@ -4,9 +4,16 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy import special
 
+from ce.inputs.marginals import Continuous
 from ce.inputs.space import Space
 from ce.types import Array
+
+TOLERANCES = (1e-6, 0.1)  # a relative bias below the first never matters; one above the second does
+NOT_FOUND = math.log(1e-20)  # a law that ends before this may be why no event was found
+INNER, OUTER = 0.05, 0.995  # quantiles of the estimate's mass: where it starts, and where it ends
+PUSHED = 1.0  # a mean normal score, given the event, that shows an input's tail to matter
 
 MEAN_PROBES = 40  # the most evaluations that `mean_doubts` spends
 DEPTHS = (37, 31, 26, 21, 17, 13, 10, 7)  # in standard deviations; a tail of 1e-300 is at 37
@@ -19,8 +26,53 @@ OVERFLOW = 1e290  # an input this large may have been cut short
 def input_doubts(
     space: Space, u: Array, weights: Array, log_probability: float | None, relative_error: float
 ) -> list[str]:
-    """Return a doubt for each input whose law is not known finely enough for this estimate."""
-    return []
+    """Return a doubt for each input whose law is not known finely enough for this estimate.
+
+    The normals `u` and their `weights` stand for the estimate's mass. `log_probability` is that of
+    the event, or None for a mean. An error of the law counts once it could exceed `relative_error`.
+    """
+    tolerance = float(np.clip(relative_error, *TOLERANCES))
+    u, weights = u[weights > 0], weights[weights > 0]
+    scores, doubts = space.tied(u) if len(u) else u, []
+    for convert, columns in [*space.margins, *space.joints]:
+        resolution, depth = convert.resolution, log_probability
+        if depth is None and len(u):
+            depth = special.log_ndtr(-_quantile(np.abs(u[:, columns]).max(axis=1), weights, OUTER))
+        if depth is None or depth == -math.inf:
+            depth = NOT_FOUND
+        if (bias := resolution.bias(depth - math.log(len(columns)))) > tolerance:
+            effect = "decide the answer" if bias > 0.5 else f"change it by {100 * bias:.1g}%"
+            doubts.append(
+                f"The law of input {space.names[columns[0]]} cannot be computed as finely as this "
+                f"estimate needs: its errors could {effect}. {resolution.remedy}".strip()
+            )
+    if log_probability is not None and len(u):
+        doubts += _rounding_doubts(space, scores, weights, tolerance)
+    return doubts
+
+
+def _rounding_doubts(space: Space, scores: Array, weights: Array, tolerance: float) -> list[str]:
+    """Look for an input that the event pushes to where floats are too coarse for it."""
+    doubts, means = [], weights @ scores / weights.sum()
+    for convert, columns in space.margins:
+        for i in np.compress(np.abs(means[columns]) > PUSHED, columns):
+            side = np.sign(means[i])
+            start = _quantile(side * scores[:, i], weights, INNER)
+            # Over this step the tail changes by the tolerance, so the input should move.
+            step = tolerance / (abs(start) + 1)
+            with np.errstate(all="ignore"):
+                x, beyond = convert(side * np.array([start - step, start + step]))
+                stuck = abs(beyond - x) < 2 * np.spacing(abs(x))
+            if stuck and isinstance(convert, Continuous) and x not in convert.atoms:
+                doubts.append(
+                    f"The event needs input {space.names[i]} so near {x:.6g} that floats cannot "
+                    "tell its values apart. Take its distance from there as the input."
+                )
+    return doubts
+
+
+def _quantile(values: Array, weights: Array, level: float) -> float:
+    return float(np.quantile(values, level, weights=weights, method="inverted_cdf"))
 
 
 def mean_doubts(

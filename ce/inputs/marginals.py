@@ -11,7 +11,7 @@ from scipy import special, stats
 from ce.distributions import Distribution
 from ce.inputs.continuous import tabulate
 from ce.inputs.discrete import Listed, from_masses, listed
-from ce.inputs.resolution import Resolution
+from ce.inputs.resolution import SMALLEST, Resolution
 from ce.inputs.standard import Map, standard
 from ce.types import Array
 
@@ -43,6 +43,8 @@ class Continuous:
 
 @dataclass(frozen=True)
 class ClosedForm:
+    """An entry of `CLOSED_FORMS` with its shapes, in a form that can be pickled."""
+
     name: str
     shapes: tuple[Any, ...] = ()
 
@@ -50,8 +52,18 @@ class ClosedForm:
         return CLOSED_FORMS[self.name](u, *self.shapes)
 
 
+@dataclass(frozen=True)
+class Histogram:
+    """A histogram's own quantiles are exact, and a table would have to find each of its bins."""
+
+    source: stats.rv_histogram
+
+    def __call__(self, u: Array) -> Array:
+        return self.source.ppf(special.ndtr(u).clip(SMALLEST, 1 - 2**-53))
+
+
 def marginal(law: Distribution, label: str) -> Continuous | Listed:
-    """Return the increasing map that takes a standard normal to `law`, which errors call `label`."""
+    """Return the increasing map from a standard normal to `law`, which errors call `label`."""
     # A law may warn where it fails, far out. Its answers are checked.
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         source, own = law.source, standard(law, label)
@@ -64,6 +76,8 @@ def marginal(law: Distribution, label: str) -> Continuous | Listed:
             return Continuous(ClosedForm("norm"), float(source.mu), float(source.sigma))
         if own.name in CLOSED_FORMS:
             return Continuous(ClosedForm(own.name, own.shapes), own.loc, own.scale)
+        if type(family) is stats.rv_histogram:
+            return Continuous(Histogram(family), own.loc, own.scale)
         found = tabulate(own)
         atoms = own.loc + own.scale * found.atoms
         return Continuous(found.table(), own.loc, own.scale, found.resolution, atoms)

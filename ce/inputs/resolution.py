@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from ce.types import Array
 
+SMALLEST = 1e-280  # the smallest tail that is trusted where it is not kept as a logarithm
+
 
 @dataclass(frozen=True)
 class Resolution:

@@ -1,4 +1,4 @@
-"""The two ways to a law's normal scores: integrate its density, or read its distribution function."""
+"""The two ways to a law's normal scores: integrate its density, or read its cdf and sf."""
 
 from dataclasses import dataclass, field
 
@@ -66,7 +66,7 @@ class Density:
         return data, top[:, 0] > -1e300
 
     def _indivisible(self, cells: Cells) -> Array:
-        """Return the log masses. At a pole, the density goes on as the power that it is beside it."""
+        """Return the log masses. At a pole the density is taken to go on as a power law."""
         after, before = np.isin(cells.left, cells.poles), np.isin(cells.right, cells.poles)
         near = np.where(after, cells.right, cells.left)
         first, second = self.logpdf(np.array([near, near + np.where(before, -1, 1) * cells.width]))
@@ -118,9 +118,9 @@ class Cumulative:
                 "the bounds of the support as a= and b="
             )
         falls = np.where(np.abs(z - raw) > FLAT, falls, 0).reshape(data.shape).max(axis=1)
-        z = z.reshape(data.shape)
-        errors = np.fmin(np.exp(np.log(falls) - log_mass(z[:, 0], z[:, -1])), 1)
-        return z, np.where(np.isnan(data).any(axis=1), 1, errors)
+        scores = z.reshape(data.shape)
+        errors = np.fmin(np.exp(np.log(falls) - log_mass(scores[:, 0], scores[:, -1])), 1)
+        return scores, np.where(np.isnan(data).any(axis=1), 1, errors)
 
 
 def _increasing(z: Array) -> Array:

@@ -1,19 +1,22 @@
 """The user's inputs as a function of independent standard normals."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ce import checks
-from ce.distributions import EXAMPLE, Distribution, as_scipy, distribution
+from ce.distributions import EXAMPLE, Distribution, as_scipy, distribution, identity
 from ce.families import Family
-from ce.inputs.copulas import GaussianCopula
+from ce.inputs.copulas import Copula
+from ce.inputs.discrete import Listed
 from ce.inputs.joint import Elliptical, joint
-from ce.inputs.marginals import marginal
-from ce.inputs.standard import Map
+from ce.inputs.kernels import Kernels
+from ce.inputs.marginals import Continuous, marginal
 from ce.types import Array
+
+Group: TypeAlias = tuple[Continuous | Listed, list[int]]
 
 
 class Space:
@@ -31,6 +34,10 @@ class Space:
         Each column's `Distribution`, or None where it depends on other columns.
     groups : list of (map, columns)
         The independent columns, by the law that they share. A discrete law's map is a `Listed`.
+    margins : list of (map, columns)
+        The same, with the columns of copulas too.
+    joints : list of (map, columns)
+        What ties columns together, before their margins apply.
     """
 
     def __init__(self, inputs: Any) -> None:
@@ -38,87 +45,80 @@ class Space:
         self.names: list[str] = []
         self.constants: dict[str, Any] = {}
         self.laws: list[Distribution | None] = []
-        self.groups: list[tuple[Map, list[int]]] = []
-        self._joints: list[tuple[Map, slice]] = []  # what ties columns together
-        self._margins: list[tuple[Map, list[int]]] = []  # of a copula's columns
-        known: dict[Hashable, tuple[Distribution, Map, list[int], list[int]]] = {}
-        if self.named:
-            for key, source in inputs.items():
-                self._add_named(key, source, known)
-        else:
-            self._add(inputs, "inputs", known)
-            self.names = [f"x{i}" for i in range(len(self.laws))]
+        self.joints: list[tuple[Elliptical | Kernels, list[int]]] = []
+        known: dict[Hashable, tuple[Distribution, Group]] = {}
+        for key, source in inputs.items() if self.named else [(None, inputs)]:
+            label = f"inputs[{key!r}]" if self.named else "inputs"
+            names = self._new_names(key) if self.named else []
+            if isinstance(source, Real) and len(names) == 1:
+                checks.number(label, source)
+                self.constants[names[0]] = source
+                continue
+            for part, its_label in _flatten(source, label):
+                self._add(part, its_label, known)
+            columns = len(self.laws) - len(self.names)
+            if self.named and columns != len(names):
+                raise ValueError(
+                    f"{label} is a law of {columns} inputs, so its key must be a tuple of "
+                    f"{columns} names, not {len(names)}"
+                )
+            self.names += names or [f"x{i}" for i in range(columns)]
         if not self.laws:
             raise ValueError(f"inputs is empty of random inputs: give at least one, {EXAMPLE}")
-        self.dim = len(self.laws)
-        self.groups = [(convert, free) for _, convert, free, _ in known.values() if free]
-        self._margins = [(convert, tied) for _, convert, _, tied in known.values() if tied]
+        self.dim, self.margins = len(self.laws), [group for _, group in known.values()]
+        free = [(convert, [i for i in own if self.laws[i]]) for convert, own in self.margins]
+        self.groups = [(convert, columns) for convert, columns in free if columns]
 
     def values(self, u: Array) -> Array:
         """Return the inputs that these normals stand for, in a new array."""
         with np.errstate(over="ignore"):
-            if len(self.groups) == 1 and not self._joints:
-                return self.groups[0][0](u)
-            x = np.array(u, dtype=float, order="F")
-            for tie, block in self._joints:
-                x[:, block] = tie(x[:, block])
-            for convert, columns in self.groups + self._margins:
+            if len(self.margins) == 1 and not self.joints:
+                return self.margins[0][0](u)
+            x = self.tied(u)
+            for convert, columns in self.margins:
                 x[:, columns] = convert(x[:, columns])
         return x
 
-    def _add_named(self, key: Any, source: Any, known: dict) -> None:
-        names, label = key if isinstance(key, tuple) else (key,), f"inputs[{key!r}]"
+    def tied(self, u: Array) -> Array:
+        """Return the normals with the joint laws applied, and not yet the margins."""
+        x = np.array(u, dtype=float, order="F")
+        for tie, columns in self.joints:
+            x[:, columns] = tie(x[:, columns])
+        return x
+
+    def _new_names(self, key: Any) -> list[str]:
+        names = list(key) if isinstance(key, tuple) else [key]
         for i, name in enumerate(names):
             if not isinstance(name, str):
                 raise TypeError(f"a key of inputs must be a name or a tuple of names, not {key!r}")
             if name in self.names or name in self.constants or name in names[:i]:
                 raise ValueError(f"inputs has the name {name!r} twice")
-        if isinstance(source, Real) and len(names) == 1:
-            checks.number(label, source)
-            self.constants[names[0]] = source
-            return
-        self._add(source, label, known)
-        columns = len(self.laws) - len(self.names)
-        if columns != len(names):
-            raise ValueError(
-                f"{label} is a law of {columns} inputs, so its key must be a tuple of {columns} "
-                f"names, not {len(names)}"
-            )
-        self.names += names
+        return names
 
-    def _add(self, source: Any, label: str, known: dict) -> None:
-        start = len(self.laws)
-        if isinstance(source, Family):
-            for part in as_scipy(source, label):
-                self._add(part, label, known)
-        elif isinstance(source, Iterable) and not isinstance(source, str | Mapping):
-            for i, part in enumerate(source):
-                self._add(part, f"{label}[{i}]", known)
-        elif isinstance(source, GaussianCopula):
-            for part in source.marginals:
-                self._add_marginal(part, label, known, tied=True)
-            self._joints.append((Elliptical(0.0, source._factor), slice(start, len(self.laws))))
-        elif tie := joint(source):
-            self.laws += [None] * tie.dim
-            self._joints.append((tie, slice(start, len(self.laws))))
-        else:
-            self._add_marginal(source, label, known, tied=False)
-
-    def _add_marginal(self, source: Any, label: str, known: dict, *, tied: bool) -> None:
-        key = _identity(source)
-        if key not in known:
-            law = distribution(source, label)
-            known[key] = (law, marginal(law, label), [], [])
-        law, _, free, bound = known[key]
-        (bound if tied else free).append(len(self.laws))
-        self.laws.append(None if tied else law)
+    def _add(
+        self, source: Any, label: str, known: dict[Hashable, tuple[Distribution, Group]]
+    ) -> None:
+        start, copula = len(self.laws), isinstance(source, Copula)
+        tie = source.scores if copula else joint(source, label)
+        laws = []
+        for i, part in enumerate(source.marginals if copula else [] if tie else [source]):
+            if (key := identity(part)) not in known:
+                own = f"{label}.marginals[{i}]" if copula else label
+                known[key] = (law := distribution(part, own)), (marginal(law, own), [])
+            law, (_, columns) = known[key]
+            columns.append(start + i)
+            laws.append(law)
+        self.laws += [None] * tie.dim if tie else laws
+        if tie:
+            self.joints.append((tie, list(range(start, len(self.laws)))))
 
 
-def _identity(source: Any) -> Hashable:
-    """Equal for two frozen copies of one of SciPy's own laws, which can then share a map."""
-    family: Any = getattr(source, "dist", None)
-    if type(family).__module__.startswith("scipy") and type(family).__name__.endswith("_gen"):
-        numbers = [*source.args, *source.kwds.values()]
-        if all(np.isscalar(number) for number in numbers):
-            return repr(type(family)), family.name, tuple(source.kwds), *numbers
-    return id(source), source if isinstance(source, Hashable) else None
+def _flatten(source: Any, label: str) -> Iterator[tuple[Any, str]]:
+    """Yield the laws in a list, a list of lists or a family, each with what errors call it."""
+    if isinstance(source, Family):
+        yield from ((part, label) for part in as_scipy(source, label))
+    elif isinstance(source, Iterable) and not isinstance(source, str | Mapping):
+        for i, part in enumerate(source):
+            yield from _flatten(part, f"{label}[{i}]")
+    else:
+        yield source, label

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import stats
 
-from ce.distributions import Distribution
+from ce.distributions import Distribution, catalogue_name
 from ce.types import Array
 
 Map: TypeAlias = Callable[[Array], Array]
@@ -58,8 +58,8 @@ def standard(law: Distribution, label: str) -> Standard:
     source = law.source
     family = getattr(source, "dist", source)
     if not isinstance(family, CLASSIC):
-        methods = (partial(_guarded, method, ()) for method in (law.logpdf, law.cdf, law.sf))
-        return Standard(label, law.low, law.high, *methods)
+        guarded = [partial(_guarded, own, ()) for own in (law.logpdf, law.cdf, law.sf)]
+        return Standard(label, law.low, law.high, guarded[0], guarded[1], guarded[2])
     names = (family.shapes or "").replace(",", " ").split()
     given = dict(zip([*names, "loc", "scale"], getattr(source, "args", ()), strict=False))
     given |= getattr(source, "kwds", {})
@@ -96,12 +96,6 @@ def standard(law: Distribution, label: str) -> Standard:
         loc=float(given.get("loc", 0)),
         scale=float(given.get("scale", 1)),
     )
-
-
-def catalogue_name(family: Any) -> str:
-    """Return the name under which `scipy.stats` has this family, or ""."""
-    name = str(getattr(family, "name", ""))
-    return name if type(family) is type(getattr(stats, name, stats)) else ""
 
 
 def _guarded(method: Callable[..., Any], shapes: tuple[Any, ...], x: Array) -> Array:

@@ -27,8 +27,9 @@ SHAPE = 1e-4  # of a position within a piece, which keeps gaps and valleys that 
 FLAT = 1e-14  # a rise of the normal score too small for a float near 1 to tell
 ROUNDING = 4  # steps between floats by which a point may be out
 NOISE = 1e-4  # an error up to this that splitting does not lessen is the law's own noise
-FAINT, DEEP = 6.0, 11.5  # scores of tails of 1e-9, where noise may be any size, and of 1e-30
-PATIENCE = 4  # splits that a deep cell is allowed
+FAINT = 6.0  # the score of a tail of 1e-9, beyond which noise may be any size
+DEEP, DEEPER = 11.5, 38.0  # those of 1e-30, and of the smallest float
+PATIENCE = 4  # splits that a deep cell is allowed; a deeper one gets half as many
 MOST_CELLS = 8192
 
 
@@ -80,7 +81,10 @@ class Survey:
 
     def table(self) -> Table:
         cells, fit = self.cells, self.fit
-        x, growth = cells.points(NODES[::STEPS]), np.repeat(cells.growth[:, None] / PIECES, PIECES, 1)
+        x, growth = (
+            cells.points(NODES[::STEPS]),
+            np.repeat(cells.growth[:, None] / PIECES, PIECES, 1),
+        )
         # An indivisible cell has one value: its atom if it has one, and else not the bound itself.
         at_left = np.isin(cells.left, self.atoms)
         at_left |= np.isin(cells.right, cells.poles) & ~np.isin(cells.right, self.atoms)
@@ -126,7 +130,8 @@ def survey(source: Source, cells: Cells, most: int = MOST_CELLS) -> Survey | Non
         cells, data = cells[order], np.concatenate([data[kept], new[holds]])[order]
         parent = np.append(np.full(len(kept), -1), origin)[order]
         inherited = np.append(inherited[kept], errors[origin])[order]
-        strikes = np.append(strikes[kept], strikes[origin] + (inner[origin] > DEEP))[order]
+        struck = strikes + np.digitize(inner, [DEEP, DEEPER])
+        strikes = np.append(strikes[kept], struck[origin])[order]
     return None
 
 

@@ -1,0 +1,115 @@
+"""Joint laws, copulas, and the kinds of correlation."""
+
+import math
+
+import numpy as np
+import pytest
+from helpers import assert_right, total
+from scipy import integrate, special, stats
+
+import ce
+from ce.inputs import Space
+
+NORMAL = stats.norm()
+SMALL = {"budget": 10_000, "rng": 0}
+CORRELATION = np.array([[1, 0.5, 0.2], [0.5, 1, -0.3], [0.2, -0.3, 1]])
+
+
+def pair(r):
+    return [[1, r], [r, 1]]
+
+
+def draws(inputs, power=16):
+    space = Space(inputs)
+    return space.values(special.ndtri(stats.qmc.Sobol(space.dim, rng=0).random_base2(power)))
+
+
+@pytest.mark.parametrize("order", [[0, 1, 2], [2, 0, 1], [1, 2, 0]])
+def test_units_that_lie_far_apart(order):
+    units = np.array([1e9, 1, 1e-9])[order]
+    law = stats.multivariate_normal(cov=CORRELATION * np.outer(units, units), allow_singular=True)
+    result = ce.probability(lambda x: total(x / units), law, 9, **SMALL)
+    assert_right(result, NORMAL.sf(9 / math.sqrt(CORRELATION.sum())))
+
+
+def test_small_units_do_not_hide_an_impossible_covariance():
+    covariance = [[1, 0, 0], [0, 1e-20, 2e-20], [0, 2e-20, 1e-20]]
+    with pytest.raises(ValueError, match="semidefinite"):
+        Space(stats.multivariate_normal(cov=covariance, allow_singular=True))
+
+
+@pytest.mark.parametrize("df", [1, 4, 300])
+def test_a_multivariate_t(df):
+    threshold = 6 + math.sqrt(CORRELATION.sum()) * stats.t.isf(1e-7, df)
+    law = stats.multivariate_t([1, 2, 3], CORRELATION, df=df)
+    assert_right(ce.probability(total, law, threshold, **SMALL), 1e-7)
+
+
+@pytest.mark.parametrize("d", [1, 2, 3])
+def test_a_kernel_density(d):
+    rng = np.random.default_rng(d)
+    kde = stats.gaussian_kde(rng.exponential(size=(d, 60)).cumsum(axis=0), weights=rng.random(60))
+    sums, width = kde.dataset.sum(axis=0), math.sqrt(kde.covariance.sum())
+    threshold = sums.max() + 4 * width
+    truth = kde.weights @ special.ndtr((sums - threshold) / width)
+    assert_right(ce.probability(total, kde, threshold, **SMALL), truth)
+
+
+def test_a_kernel_densitys_conditional_quantiles_are_exact():
+    data = np.random.default_rng(0).standard_normal((2, 40)) + np.outer([1, 30], np.arange(40) % 2)
+    kde, u = stats.gaussian_kde(data, 0.02), 4 * np.random.default_rng(1).standard_normal((200, 2))
+    factor = np.linalg.cholesky(kde.covariance)
+    gaps = np.linalg.solve(factor, Space(kde).values(u)[:, :, None] - data)
+    weights = special.softmax(-(gaps[:, 0] ** 2) / 2, axis=1)
+    tails = (weights * special.ndtr(-np.sign(u[:, 1:]) * gaps[:, 1])).sum(axis=1)
+    np.testing.assert_allclose(tails, NORMAL.sf(np.abs(u[:, 1])), rtol=1e-6)
+
+
+def test_a_t_copula_makes_extremes_come_together():
+    laws, df, r = [stats.expon(), stats.gamma(3)], 4, 0.3
+    level = stats.t.isf(1e-6, df)
+
+    def both(t):  # given one coordinate, the other is a t with one more degree of freedom
+        scale = math.sqrt((1 - r * r) * (df + t * t) / (df + 1))
+        return stats.t.pdf(t, df) * stats.t.sf((level - r * t) / scale, df + 1)
+
+    levels = [law.isf(1e-6) for law in laws]
+    copula = ce.StudentCopula(laws, pair(r), df)
+    result = ce.probability(lambda x: (x / levels).min(axis=1), copula, 1, **SMALL)
+    assert_right(result, integrate.quad(both, level, np.inf, epsabs=0)[0])
+
+
+@pytest.mark.parametrize("r", [-0.2, 0, 0.6])
+def test_pearson_correlation_of_lognormals(r):
+    copula = ce.GaussianCopula([stats.lognorm(0.5), stats.lognorm(1.5)], pair(r), kind="pearson")
+    truth = math.log1p(r * math.sqrt(math.expm1(0.25) * math.expm1(2.25))) / 0.75
+    assert copula.score_correlation[0, 1] == pytest.approx(truth, abs=1e-5)
+
+
+@pytest.mark.parametrize("df", [np.inf, 3])
+@pytest.mark.parametrize(
+    ("kind", "measure", "second"),
+    [
+        ("pearson", stats.pearsonr, stats.poisson(2)),
+        ("spearman", stats.spearmanr, stats.cauchy()),
+        ("kendall", stats.kendalltau, stats.cauchy()),
+    ],
+)
+def test_each_kind_of_correlation_is_what_comes_out(kind, measure, second, df):
+    copula = ce.StudentCopula([stats.gamma(2), second], pair(0.6), df, kind=kind)
+    x = draws(copula)
+    assert measure(*x.T).statistic == pytest.approx(0.6, abs=(1 - 0.6**2) / math.sqrt(len(x)))
+
+
+@pytest.mark.parametrize(
+    ("second", "r", "kind", "message"),
+    [
+        (stats.lognorm(2), -0.5, "pearson", "from -0.273 to 0.273 only"),
+        (stats.t(2), 0.5, "pearson", r"marginals\[1\] has no variance"),
+        (stats.poisson(2), 0.5, "kendall", "ties"),
+        (NORMAL, 0.5, "linear", "kind must be one of"),
+    ],
+)
+def test_correlations_that_cannot_be_had(second, r, kind, message):
+    with pytest.raises(ValueError, match=message):
+        ce.GaussianCopula([NORMAL, second], pair(r), kind=kind)

@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 import pytest
 from helpers import assert_right, first, total
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
 
@@ -187,6 +187,8 @@ def check_tails(law, truth, points):
     try:
         space = Space(law)
     except ValueError:
+        if "_cdf" in vars(type(getattr(law, "dist", law))):
+            raise
         return 0
     low, high = np.full(len(points), -40.0), np.full(len(points), 40.0)
     for _ in range(60):
@@ -207,7 +209,7 @@ def check_tails(law, truth, points):
     return right
 
 
-@settings(max_examples=40)
+@settings(phases=[Phase.generate])  # shrinking would take minutes
 @given(st.sampled_from(SHAPES), st.lists(CONTINUOUS, max_size=2), POWERS, METHODS)
 def test_no_random_continuous_law_is_wrong_and_undoubted(main, others, unit, methods):
     def placed(shape, place, width):
@@ -227,7 +229,7 @@ def test_no_random_continuous_law_is_wrong_and_undoubted(main, others, unit, met
     assert right or methods == "pdf"  # which cannot show an atom, and may miss a part
 
 
-@settings(max_examples=25)
+@settings(phases=[Phase.generate])
 @given(st.lists(DISCRETE, min_size=1, max_size=3), st.sampled_from([0, 0.1, -2.7]), METHODS)
 def test_no_random_discrete_law_is_wrong_and_undoubted(parts, loc, methods):
     truth = mixture([(share, law.dist(*law.args, loc=place)) for share, law, place in parts])

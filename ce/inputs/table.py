@@ -24,6 +24,7 @@ _OF_PIECE = STEPS * np.arange(PIECES) + np.arange(STEPS + 1)[:, None]
 
 TOLERANCE = 1e-7  # of a tail probability, relative; well below the error of any estimate
 SHAPE = 1e-4  # of a position within a piece, which keeps gaps and valleys that hold little mass
+WIDEST_STEP = 0.2  # share of a piece's rise between two nodes; a wider one is not tested
 FLAT = 1e-14  # a rise of the normal score too small for a float near 1 to tell
 ROUNDING = 4  # steps between floats by which a point may be out
 NOISE = 1e-4  # an error up to this that splitting does not lessen is the law's own noise
@@ -149,6 +150,7 @@ def _fit(z: Array) -> Fit:
     for k in reversed(range(len(knots) - 1)):
         terms[k:-1] -= knots[k] * terms[k + 1 :]
     miss = np.abs((_polynomial(terms, w[::2]) - wanted[::2]) * bow[::2]).max(axis=0)
+    miss[np.diff(nodes, axis=0).max(axis=0) > WIDEST_STEP * rise] = 1
     return Fit(terms, np.fmin(miss, 1), rise)
 
 

@@ -181,9 +181,10 @@ def test_a_confidence_level_given_as_a_tail_probability():
         (first, stats.pareto(0.5)),
         (first, stats.pareto(1)),
         (first, stats.cauchy()),
-        (lambda x: first(x) ** 2, stats.t(2)),
+        (lambda x: np.abs(first(x)) ** 1.5, stats.t(1.5)),
         (lambda x: x.sum(axis=1), [stats.expon()] * 20 + [stats.pareto(1, scale=1e-6)]),
         (lambda x: 1 / first(x), stats.uniform()),
+        (first, stats.zipf(2)),
     ],
 )
 def test_a_mean_that_is_infinite_is_flagged(function, inputs):

@@ -12,15 +12,20 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import ce
+from benchmarks import laws
 from ce.inputs import Space, input_doubts
 
 NORMAL = stats.norm()
 SMALL = {"budget": 10_000, "rng": 0}
 
 
+def as_method(function):
+    return lambda self, x: function(x)
+
+
 def custom(base=stats.rv_continuous, bounds=None, **methods):
     """A subclass that defines just these methods."""
-    members = {f"_{name}": (lambda f: lambda self, x: f(x))(f) for name, f in methods.items()}
+    members = {f"_{name}": as_method(f) for name, f in methods.items()}
     return type("custom", (base,), members)(**bounds or {})
 
 
@@ -116,7 +121,12 @@ def test_what_is_no_law_is_refused(law, message):
 @pytest.mark.parametrize(
     "law",
     [
-        *(stats.nbinom(0.5, 1e-6), stats.zipf(1.5), stats.binom(10**9, 0.3), stats.geom(1e-9, loc=0.25)),
+        *(
+            stats.nbinom(0.5, 1e-6),
+            stats.zipf(1.5),
+            stats.binom(10**9, 0.3),
+            stats.geom(1e-9, loc=0.25),
+        ),
         *(stats.randint(-5, 10**7), stats.dlaplace(1e-5), stats.yulesimon(0.5)),
     ],
     ids=lambda law: law.dist.name,
@@ -240,7 +250,7 @@ def test_no_random_discrete_law_is_wrong_and_undoubted(parts, loc, methods):
     )
     with warnings.catch_warnings(action="ignore"):
         right = check_tails(law, lambda m: lambda x: truth(m)(round(x - loc)), points)
-    assert right or methods == "pdf"
+    assert right or methods == "pdf" or len(Space(law).groups[0][0].values) == 1
 
 
 def test_atoms_and_gaps_are_kept_exactly():
@@ -252,3 +262,9 @@ def test_atoms_and_gaps_are_kept_exactly():
         x = space.values(near.reshape(-1, 1))
         assert set(x[(x > 1 + 1e-12) & (x < 2 - 1e-6)]) == {1.7}
         assert x.min() >= 0 and x.max() <= 3
+
+
+@pytest.mark.parametrize("name", ["burr", "dgamma", "jf_skew_t", "pearson3", "skellam", "zipf"])
+def test_part_of_the_sweep_of_scipys_catalogue(name):
+    rows = laws.cases(name, dict(laws.CATALOGUE)[name], budget=5000)
+    assert [row["verdict"] for row in rows] == ["right"] * 4

@@ -11,23 +11,27 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from ce.inputs.cells import HUGE, cover, grid
+from ce.inputs.cells import HUGE, Cells, cover, grid
 from ce.inputs.resolution import SMALLEST, Resolution
 from ce.inputs.sources import Cumulative, Density
 from ce.inputs.standard import Map, Standard
-from ce.inputs.table import DEPTH, MOST_CELLS, ROUNDING, Survey, log_mass, survey
+from ce.inputs.table import DEPTH, ROUNDING, Survey, log_mass, survey
 from ce.types import Array
 
 AGREEMENT = 1e-6  # relative, between a tail from the density and the law's own
 SUBTRACTION = 2**-50  # what 1 - cdf may be out by
 QUADRATURE = 1e-12  # what the integral of an exact density may be out by
 CATALOGUE_NOISE = 1e-5  # what SciPy's own laws may be out by, as some are found by quadrature
-CATALOGUE_CELLS, CATALOGUE_CHECKS = 400, 24  # kept small, as some take milliseconds a point
+CATALOGUE_CELLS, CATALOGUE_CHECKS = 350, 24  # kept small, as some take milliseconds a point
+MOST_CELLS = 2**15  # for any other law
 SCANS = (2**13, 2**19)  # points at which a density is searched for its parts, and searched again
 FARTHEST = 1e18  # that such a search goes
 MOST_PEAKS = 500
 MOST_MISSING = 0.01  # a law that lacks more of its mass than this is refused
 ATOM = 1e6  # how much more an atom weighs than the floats around it
+
+DEFINE_DENSITY = "Define its _logpdf, in a form that keeps its digits in the tails."
+DEFINE_TAILS = "Define both _cdf and _sf, in forms that keep their digits in the tails."
 
 
 def tabulate(law: Standard) -> Survey:
@@ -39,7 +43,7 @@ def tabulate(law: Standard) -> Survey:
                 seeds = peaks(law.logpdf, scan(law, count))
             found, missing = _integrated(law, seeds)
             if found and not missing and not len(_disagreements(law, found).errors):
-                return _advised(found, "Define its _logpdf, in a form that stays accurate there.")
+                return _advised(found, DEFINE_DENSITY)
         if not law.cumulative:
             if not found or missing > MOST_MISSING:
                 raise ValueError(
@@ -50,15 +54,20 @@ def tabulate(law: Standard) -> Survey:
             return _advised(found, f"Its density is out by {missing:.1g} in all: define _cdf too.")
     read, atoms = _read(law)
     if not law.logpdf:
-        return _advised(read, "Define its _pdf, or a _cdf and an _sf that stay accurate there.")
+        return _advised(read, f"Define its _pdf. Or: {DEFINE_TAILS}")
     law = _trimmed(law, read)
     found, missing = _integrated(law, np.union1d(seeds, _edges(read)[0]), atoms)
     doubts = _disagreements(law, found) if found else Resolution().plus(0.0)
     if found and not missing and not len(doubts.errors):
         found.atoms = read.atoms
-        return _advised(found, "Define its _logpdf, in a form that stays accurate there.")
-    read.resolution = read.resolution.plus(doubts.log_masses, doubts.errors)
-    return _advised(read, "Its pdf and its cdf disagree: correct _pdf, _cdf or _sf.")
+        return _advised(found, DEFINE_DENSITY)
+    # Where the density is infinite, an integral can be no finer than the mass between two floats.
+    between = np.exp(log_mass(*read.scores[:, [0, -1]].T)) / read.cells.floats
+    rounding = ROUNDING * between[~np.isin(read.cells.left, list(atoms))].max(initial=0)
+    real = np.exp(doubts.log_masses) * doubts.errors > rounding
+    read.resolution = read.resolution.plus(doubts.log_masses[real], doubts.errors[real])
+    fault = "Its pdf and its cdf disagree: correct one." if real.any() else DEFINE_TAILS
+    return _advised(read, fault)
 
 
 def _advised(found: Survey, remedy: str) -> Survey:
@@ -92,11 +101,14 @@ def integrate(law: Standard, seeds: Array, source: Density) -> Survey | None:
     first = dead[dead < known.min()].max(initial=0)
     last = dead[dead > known.max()].min(initial=len(edges))
     cells = cover(edges[first : last + 1], law.low, law.high)
-    return survey(source, cells, _most_cells(law) + len(seeds))
+    return _survey(law, source, cells)
 
 
-def _most_cells(law: Standard) -> int:
-    return CATALOGUE_CELLS if law.name else MOST_CELLS
+def _survey(law: Standard, source: Density | Cumulative, cells: Cells) -> Survey | None:
+    if law.name:
+        return survey(source, cells, len(cells) + CATALOGUE_CELLS, np.inf)
+    # The total must be fine enough to show that a tiny part is missing.
+    return survey(source, cells, MOST_CELLS, QUADRATURE / 10)
 
 
 def _integrated(
@@ -114,7 +126,7 @@ def _integrated(
 def _read(law: Standard) -> tuple[Survey, dict[float, float]]:
     """Return the distribution function's survey, and the log masses of the cells with atoms."""
     source, edges = Cumulative(law), grid(law.low, law.high)
-    found = survey(source, cover(edges, law.low, law.high), _most_cells(law))
+    found = _survey(law, source, cover(edges, law.low, law.high))
     ends = found.scores[[0, -1], [0, -1]] if found else np.zeros(2)
     missing = special.ndtr(ends * [1, -1]).sum()
     if not found or missing > MOST_MISSING:

@@ -25,6 +25,7 @@ from ce.weights import log_sum
 
 LIGHTEST = -900  # the log mass of the lightest value that is listed
 WINDOWS = (64, 512, 4096, 2**15)  # values listed on each side of a seed, until the mass dies away
+CATALOGUE_SCAN = 512  # points, which is enough to find a law that is in one piece
 MOST_VALUES = 2**21
 LARGEST_WHOLE = 2.0**53
 
@@ -72,13 +73,11 @@ def from_masses(values: Array, log_masses: Array, loc: float = 0.0) -> Listed:
 def listed(law: Standard) -> Listed:
     """Sum the masses around where they lie, and look further afield if any is missing."""
     log_pmf = law.logpdf or partial(_by_differences, law)
-    points = np.unique(np.round(scan(law, SCANS[0] // 16 if law.name else SCANS[0])))
-    seeds = np.array([bound for bound in (law.low, law.high) if np.isfinite(bound)])
-    if len(points):
-        seeds = np.append(seeds, peaks(log_pmf, points)[: 1 if law.name else None])
+    seeds = _seeds(law, log_pmf, CATALOGUE_SCAN if law.name else SCANS[0])
     result, missing = _around(law, log_pmf, seeds)
-    if law.cumulative and (missing or not result or len(_disagreements(law, result).errors)):
-        result, missing = _around(law, log_pmf, np.append(seeds, _quantiles(law)))
+    if missing or not result or len(_disagreements(law, result).errors):
+        more = _quantiles(law) if law.cumulative else _seeds(law, log_pmf, SCANS[1])
+        result, missing = _around(law, log_pmf, np.append(seeds, more))
     if not result or missing > MOST_MISSING:
         raise ValueError(
             f"the masses of {law.label} do not sum to 1, but are out by {missing:.3g}: correct "
@@ -90,6 +89,12 @@ def listed(law: Standard) -> Listed:
         resolution = resolution.plus(np.log(SUBTRACTION))
     remedy = "Define its _logpmf and _sf, or list its masses with rv_discrete(values=...)."
     return replace(result, resolution=replace(resolution, remedy=remedy))
+
+
+def _seeds(law: Standard, log_pmf: Map, count: int) -> Array:
+    """Return the finite bounds, and the peaks that a scan finds."""
+    modes = peaks(log_pmf, np.unique(np.round(scan(law, count))))[: 1 if law.name else None]
+    return np.append(modes, [bound for bound in (law.low, law.high) if np.isfinite(bound)])
 
 
 def _around(law: Standard, log_pmf: Map, seeds: Array) -> tuple[Listed | None, float]:

@@ -16,11 +16,10 @@ INNER, OUTER = 0.05, 0.995  # quantiles of the estimate's mass: where it starts,
 PUSHED = 1.0  # a mean normal score, given the event, that shows an input's tail to matter
 
 MEAN_PROBES = 40  # the most evaluations that `mean_doubts` spends
-DEPTHS = (37, 31, 26, 21, 17, 13, 10, 7)  # in standard deviations; a tail of 1e-300 is at 37
-HEAVY = 1e20  # growth of an input from 2 standard deviations to 37; a lognormal(1) has 1e15
+DEPTHS = (37, 31, 26, 21, 17, 13, 10, 7, 5)  # in standard deviations; a tail of 1e-300 is at 37
+HEAVY = 1e4  # growth of an input from 2 standard deviations to 8; a lognormal(1) has 470
 NEGLIGIBLE = 1e-3  # share of the mean in one standard deviation, as far out as can be computed
 FALL = 0.5  # in the log of that share from one depth to the next, if it is dying out
-OVERFLOW = 1e290  # an input this large may have been cut short
 
 
 def input_doubts(
@@ -88,7 +87,9 @@ def mean_doubts(
     rays, left = _rays(space, u, weights), MEAN_PROBES
     outer = np.full(len(rays), np.nan)  # the log share at the farthest depth that can be computed
     for depth in DEPTHS:
-        usable = np.flatnonzero(np.abs(space.values(depth * rays)).max(axis=1) < OVERFLOW)[:left]
+        if not len(rays):
+            break
+        usable = np.flatnonzero(_followed(space, depth * rays))[:left]
         shares, left = np.full(len(rays), np.nan), left - len(usable)
         if len(usable):
             sizes = log_size(depth * rays[usable])
@@ -106,6 +107,18 @@ def mean_doubts(
     return []
 
 
+def _followed(space: Space, u: Array) -> Array:
+    """Tell at which points the leading input still follows its law, and has not been cut short."""
+    rows, leading = np.arange(len(u)), np.abs(u).argmax(axis=1)
+    with np.errstate(all="ignore"):
+        followed = (space.values(u) != space.values(1.01 * u))[rows, leading]
+    for convert, columns in [*space.margins, *space.joints]:
+        for row in np.flatnonzero(np.isin(leading, columns)):
+            depth = special.log_ndtr(-np.abs(u[row]).max())
+            followed[row] &= convert.resolution.bias(depth) < TOLERANCES[1]
+    return followed
+
+
 def _rays(space: Space, u: Array, weights: Array) -> Array:
     """Return unit vectors along which the integrand is likeliest to grow, the likeliest first."""
     rays = []
@@ -114,7 +127,7 @@ def _rays(space: Space, u: Array, weights: Array) -> Array:
             rays += [np.where(np.abs(point) >= np.abs(point).max() / 2, point, 0), point]
     for side in (1.0, -1.0):
         with np.errstate(all="ignore"):
-            body, near, far = space.values(np.outer([0, 2 * side, 37 * side], np.ones(space.dim)))
+            body, near, far = space.values(np.outer([0, 2 * side, 8 * side], np.ones(space.dim)))
             heavy = np.flatnonzero(np.abs(far - body) > HEAVY * np.abs(near - body))
         rays += [side * (np.arange(space.dim) == column) for column in heavy[: MEAN_PROBES // 8]]
     units = [ray / np.linalg.norm(ray) for ray in rays if ray.any()]

@@ -31,7 +31,6 @@ NOISE = 1e-4  # an error up to this that splitting does not lessen is the law's 
 FAINT = 6.0  # the score of a tail of 1e-9, beyond which noise may be any size
 DEEP, DEEPER = 11.5, 38.0  # those of 1e-30, and of the smallest float
 PATIENCE = 4  # splits that a deep cell is allowed; a deeper one gets half as many
-MOST_CELLS = 8192
 
 
 class Source(Protocol):
@@ -98,10 +97,11 @@ class Survey:
         return Table(breaks, np.array([row[used] for row in rows]), *ends)
 
 
-def survey(source: Source, cells: Cells, most: int = MOST_CELLS) -> Survey | None:
+def survey(source: Source, cells: Cells, most: int, absolute: float) -> Survey | None:
     """Split the cells until the table is right in each, or the law's own methods allow no more.
 
-    What is left wrong goes into the resolution. Return None if no cell holds any mass.
+    There are at most `most` cells, and no cell's mass may be out by more than `absolute`. What is
+    left wrong goes into the resolution. Return None if no cell holds any mass.
     """
     data, holds = source.measure(cells)
     cells, data = cells[holds], data[holds]
@@ -112,6 +112,7 @@ def survey(source: Source, cells: Cells, most: int = MOST_CELLS) -> Survey | Non
         fit = _fit(z)
         log_masses = log_mass(z[:, 0], z[:, -1])
         errors, wrong, misshapen = _judge(cells, z, fit, mass_errors, log_masses)
+        wrong |= mass_errors * np.exp(log_masses) > absolute
         inner = np.abs(z).min(axis=1)
         stuck = (wrong | misshapen) & (errors > inherited / 2) & (parent >= 0)
         stuck &= (errors < NOISE) | (inner > FAINT) | ~wrong

@@ -79,7 +79,6 @@ def test_awkward_laws(inputs, threshold, truth):
     ("law", "threshold", "remedy"),
     [
         (custom(bounds={"a": 0}, cdf=rising), 33, "Define its _pdf"),
-        (custom(bounds={"a": 0}, cdf=rising), 50, "Define its _pdf"),
         (custom(pdf=lambda x: 0.999 * NORMAL.pdf(x)), 4, "define _cdf"),
         (custom(pdf=NORMAL.pdf, cdf=stats.norm(0, 1.1).cdf), 4, "disagree"),
         (stats.beta(2, 0.5), 1 - 1e-15, "floats cannot tell"),
@@ -88,6 +87,12 @@ def test_awkward_laws(inputs, threshold, truth):
 def test_a_law_that_cannot_resolve_the_event_is_named(law, threshold, remedy):
     with pytest.warns(ce.UnreliableEstimateWarning, match=f"input load .*{remedy}"):
         ce.probability(lambda load: load, {"load": law}, threshold, **SMALL)
+
+
+def test_a_law_that_ends_before_the_event_is_named():
+    space = Space({"load": custom(bounds={"a": 0}, cdf=rising), "other": stats.gamma(2)})
+    (doubt,) = input_doubts(space, np.empty((0, 2)), np.empty(0), -np.inf, np.inf)
+    assert "input load" in doubt
 
 
 def test_a_part_of_the_event_that_a_law_cannot_reach_is_not_passed_over():

@@ -129,6 +129,7 @@ class Tally:
             return -math.inf
         grid = np.arange(1, 41) - 0.5
         theta = 1 / excess[-1] + (1 - np.sqrt(len(grid) / grid)) / (3 * excess[n // 4])
+        theta = theta[np.abs(theta) * excess[-1] > 1e-6]  # at 0 the shape is 0 / 0
         shape = np.log(1 - theta[:, None] * excess).mean(axis=1)
         posterior = normalize(n * (np.log(-theta / shape) - shape - 1))
         return float(np.log1p(-(posterior @ theta) * excess).mean())

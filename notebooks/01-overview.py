@@ -3,52 +3,128 @@
 #
 # The cross-entropy (CE) method estimates a tiny probability by learning a law under which the
 # event is common, and weighting each draw back to the true law. This study runs every experiment
-# of five texts on it many times, and sets each printed number beside ours and the true value.
+# of five texts on it many times, and sets each printed number beside ours and the true value. If
+# the method is new to you, start with the [tutorial](00-tutorial.ipynb).
 
 # %%
 import sys
 
 sys.path.insert(0, "..")  # the study, which holds the results
 
-from workflow.display import claims, figure, table
+from workflow.auditing.cells import outcomes
+from workflow.auditing.reasons import UNKNOWN
+from workflow.display import claims, figure, runs, table
+from workflow.summary import summaries
 
 audit = claims()
-agree = audit.verdict == "agrees"
-unexplained = audit.note.str.contains("No reason|No cause|No reading", na=False)
+counts, unexplained = outcomes(audit).value_counts(), audit.note.dropna().str.startswith(UNKNOWN)
+table5 = audit.filter(regex="table5.*estimate", axis=0)
+excess = 100 * (table5.published.astype(float) / table5.exact - 1)
+pareto = summaries(runs("pareto"), "m", "b", "method").re.loc[25, 1e12]
+growth = summaries(runs("bernoulli_dimension"), "method", "n").rmse
+rogue = runs("rogue_paths").query("method == 'Example 1' and b == 1000")
+network = summaries(runs("network"), "method").rmse
+
+# %% [markdown]
+# ## Five findings
+#
+# ### 1. A published table estimates the wrong probability
+#
+# The estimates in Table 5 of Blanchet and Shi are {{ excess.min() | .1f }}% to
+# {{ excess.max() | .1f }}% too high, far beyond their errors. The cause is their equation (3). It
+# counts a sum $S_4$ of four terms as above $b$ once $S_3$ is, though the last term can be negative.
+# Run as printed, the sampler gives their numbers, and so does a convolution for that larger event.
+# [Corrected](05-blanchet-shi.ipynb), it gives the truth.
+
+# %%
+table("equation_3")
+
+# %% [markdown]
+# ### 2. Their CE update is not the optimum, and a small change makes it so
+#
+# The paper finds that CE cannot match a choice derived by hand (DLW). Its update counts paths that
+# had no choice to make. Leave those out, and for 25 terms the error is
+# {{ pareto["corrected"] | .2f }}%, beside {{ pareto["DLW"] | .2f }}% for DLW. The printed update
+# stays above it however large its pilot run.
+
+# %%
+figure("updates")
+
+# %% [markdown]
+# ### 3. In many dimensions the multilevel method collapses, and one step does not
+#
+# This is [Chan and Kroese's](04-chan-kroese.ipynb) thesis, and it holds well past the 80 dimensions
+# that they try. At 200 the multilevel estimates are off by {{ growth["multilevel", 200] | .0f }}%,
+# and the one-step estimates by {{ growth["one-step", 200] | .1f }}%.
+
+# %%
+figure("error_by_dimension")
+
+# %% [markdown]
+# ### 4. A run's own error bar can be wrong by orders of magnitude
+#
+# If rare draws carry huge weights, a run does not meet them, and so cannot report them. With the
+# sampler of Blanchet and Shi's Example 1 at $b = 1000$, runs report an error of
+# {{ rogue.re_percent.median() | .2f }}%. The true standard deviation, by quadrature, is
+# {{ rogue.true_re_percent.iloc[0] | .0f }}%.
+
+# %%
+figure("rogue_paths")
+
+# %% [markdown]
+# ### 5. What you sample matters more than how you fit it
+#
+# On the [chapter's](02-chapter.ipynb) network, the two ways of fitting have errors of
+# {{ network["multilevel"] | .1f }}% and {{ network["one-step"] | .1f }}%. A family with a component
+# for each path has {{ network["path mixture"] | .2f }}%. On each of the papers' problems a richer
+# family, or integrating one variable out, reaches the same error sooner. For a model of your own
+# there is [one call](06-your-model.ipynb).
+
+# %%
+figure("efficiency")
 
 # %% [markdown]
 # ## The audit
 #
-# **{{ agree.sum() }} of the {{ len(audit) }} printed numbers agree with our runs.** A number
-# agrees if a run of the paper's size could have printed it. That is, some value that rounds to it
-# lies in the prediction interval for a new run, given the spread of our replications. The interval
-# is so wide that, for normal runs, the whole audit has a 5% chance of any false alarm.
+# **Of the {{ len(audit) }} printed numbers, {{ counts["agrees"] }} agree with our runs,
+# {{ counts["too loose to tell"] }} are too loose to tell, and {{ counts["differs"] }} differ.**
+#
+# For each number we find the bounds that a run of the paper's size would keep to. A number outside
+# them differs. One inside them agrees only if the bounds would have caught one 25% higher or 20%
+# lower. Otherwise the run was too noisy, or printed too few digits, to tell. `docs/audit.md` has the
+# rule in full.
 
 # %%
 table("verdicts")
 figure("published_and_ours")
 
 # %% [markdown]
-# A paper that prints one run lies further from the truth than our mean of many, and still agrees.
-# The wide misses in the top panel are crude Monte Carlo and the multilevel method in 80
-# dimensions, which the chapter shows in order to make the point that they fail.
+# The wide bounds in the top panel are crude Monte Carlo and the multilevel method in 80 dimensions,
+# which the chapter shows in order to make the point that they fail.
 #
-# ## What differs, and why
+# ### What differs, and why
 #
-# Of the {{ (~agree).sum() }} differences, {{ unexplained.sum() }} have no cause that we could
-# find. An id names the text, then the table, row and column. `re_percent` is a relative error.
+# The audit gives a cause only if runs bear it out. That leaves {{ unexplained.sum() }} of the
+# {{ counts["differs"] }} differences with none. A reading that gives a paper's numbers was found by
+# trying, and is no proof of what its authors ran.
+
+# %%
+table("causes")
+
+# %% [markdown]
+# ### Can the rule be trusted?
+#
+# We feed it our own runs as if they were printed. It should almost never accuse one, and should
+# catch one that is a quarter too high.
+
+# %%
+table("rule_check")
+
+# %% [markdown]
+# ### Each number that differs
 
 # %%
 table("differences")
-
-# %% [markdown]
-# ## Beyond the papers
-#
-# For each of their problems the library has an estimator that reaches the same error sooner. The
-# other notebooks explain them. For a model of your own there is [one call](06-your-model.ipynb).
-
-# %%
-figure("efficiency")
 
 # %% [markdown]
 # ## Where everything is
@@ -67,8 +143,9 @@ figure("efficiency")
 # | Algorithm 2.1; Example 2.1 | `cross_entropy`; `Exponential` | `moment` |
 # | Section 2.3, updating formulas | `fit` of each family; `Categorical` | |
 # | Algorithm 2.2; Example 2.2 | `multilevel`; `ActivityNetwork` | `chapter_examples` |
+# | Section 2.4, the draws a level | `level_draws=` | `network_pilots` |
 # | Figure 1; Table 1 | | `chapter_figure1`; `chapter_table1` |
-# | Algorithm 3.1; Example 3.1 | `one_step`; `BernoulliSum` | `chapter_examples` |
+# | Algorithm 3.1; Example 3.1 | `one_step`; `BernoulliSum` | `chapter_examples`, `bernoulli_rescue` |
 # | Figure 2 | | `chapter_figure2` |
 # | Algorithm 3.2; Example 3.2 | `ActivityNetwork.sample_event` | `network_methods`, `network_cdf` |
 # | Algorithm 3.3 | `transform_likelihood_ratio` | `notes_tails` |
@@ -82,7 +159,7 @@ figure("efficiency")
 # | in the text | in the library | table or figure |
 # | --- | --- | --- |
 # | Laub, sections 1 to 3 | `multilevel(last_fit=False)`; `Parametric` | `notes_tails`, `notes_tails_cdf` |
-# | Laub, section 3.1; Lamża's algorithm | `ce.minimize`, `ce.maximize` | `optimization` |
+# | Laub, section 3.1; Lamża's algorithm | `ce.minimize(family=..., smoothing=1)` | `plain_optimizer` |
 # | Lamża's normal example | `Normal.fit` | |
 #
 # ### [Chan and Kroese (2011)](04-chan-kroese.ipynb)
@@ -94,7 +171,8 @@ figure("efficiency")
 # | Algorithms 1, 2 and 3 | `multilevel`, `one_step`, `variance_minimization` | |
 # | Section 3.1; Figure 1 | `BernoulliSum` | `chan_kroese_toy`; `chan_kroese_figure1` |
 # | Section 5, the t copula | `Portfolio` | `portfolio_errors` |
-# | ECM and HRT | `exponential_change_of_measure`, `hazard_rate_twisting` | |
+# | ECM and HRT | `exponential_change_of_measure`, `hazard_rate_twisting` | `hrt_draws` |
+# | The claims in prose | | `chan_kroese_prose` |
 # | Tables 1 to 4 | | `chan_kroese_table1` to `chan_kroese_table4` |
 # | Appendix, the Gibbs sampler | `Portfolio.sample_event` | `gibbs_acceptance` |
 #
@@ -105,9 +183,10 @@ figure("efficiency")
 # | in the text | in the library | table or figure |
 # | --- | --- | --- |
 # | Section 2.2, the mixtures | `state_dependent`, `Bands` | |
-# | Example 1 of section 2.2 | `Bands.from_hazard` | `rogue_paths` |
+# | Example 1 of section 2.2 | `Bands.from_hazard`, which mends it | `rogue_paths` |
 # | Theorem 1 | `floor=` | `bounded_error` |
-# | Section 4.1, the CE algorithm | `pilots=`, `pool=` | |
-# | Equation (7); Remark 1 | `update="printed"`; `"one_parameter"` | `mixing_probabilities` |
+# | Equation (3) | `last_step="printed"` | `equation_3` |
+# | Section 4.1, the CE algorithm | `pilots=`, `pool=` | `pooled_pilots`, `open_settings` |
+# | Equation (7); Remark 1 | `update="printed"`; `"one_parameter"` | `mixing_probabilities`, `updates` |
 # | Section 5.1; Tables 1 to 4 | `ParetoSum` | `blanchet_shi_table1` to `blanchet_shi_table4` |
-# | Section 5.2; Table 5 | `WeibullSum` | `blanchet_shi_table5` |
+# | Section 5.2; Table 5 | `WeibullSum`, `Bands.six_part` | `blanchet_shi_table5`, `standard_readings` |

@@ -1,16 +1,10 @@
 # %% [markdown]
 # # The Handbook chapter
 #
-# Kroese, Rubinstein and Glynn (2013) estimate $\ell = P(S(X) \ge \gamma)$, where $X$ has density
-# $f$. Plain sampling needs about $1/(\ell \varepsilon^2)$ draws for a relative error $\varepsilon$.
-# Importance sampling draws from another density $g$, and weights each draw by $W = f/g$:
-#
-# $$\hat\ell = \frac{1}{N} \sum_{k=1}^N 1\{S(X_k) \ge \gamma\} \, W(X_k).$$
-#
-# The ideal $g$ is the law of $X$ given the event. The CE method takes the member of a family that
-# is nearest to it, and that is just a weighted maximum-likelihood fit to draws that hit the event.
-# At first none do. So the multilevel method fits to the best tenth of its draws, draws again from
-# that fit, and repeats until the best tenth reach $\gamma$.
+# **The question.** Can a simulation teach itself where a rare event happens? Kroese, Rubinstein and
+# Glynn (2013) say yes, and show it on a project schedule, on coin tosses and on a sum of dependent
+# terms. We repeat each example many times, and check it against its true answer. The
+# [tutorial](00-tutorial.ipynb) explains the method and its words.
 
 # %%
 import sys
@@ -19,14 +13,28 @@ sys.path.insert(0, "..")  # the study, which holds the results
 
 from ce.methods import multilevel, one_step, root_finding
 from ce.models import ActivityNetwork
+from workflow.auditing.cells import outcomes
 from workflow.display import claims, figure, runs, table
 from workflow.summary import summaries
 
-audit = claims().filter(regex="^krg", axis=0)
+counts = outcomes(claims().filter(regex="^krg", axis=0)).value_counts()
+pilots = summaries(runs("network_pilots"), "N").rmse
+rescue = summaries(runs("bernoulli_rescue"), "rarity", "times").rmse
 network = summaries(runs("network"), "method")
 toy = summaries(runs("bernoulli"), "n", "method").loc[80]
 elliptical = summaries(runs("elliptical"), "threshold", "method").loc[3e3]
 root = summaries(runs("network_root"), "method").iloc[0]
+
+# %% [markdown]
+# **What we found.** The method does what the chapter says, at the sizes that it states. Of its
+# {{ counts.sum() }} numbers {{ counts["agrees"] }} agree with our runs,
+# {{ counts["too loose to tell"] }} come from runs too noisy to tell, and
+# {{ counts["differs"] }} differ{{ "s" if counts["differs"] == 1 else "" }}. On the project schedule, a better family of laws cuts the error
+# by a factor of {{ network.rmse["one-step"] / network.rmse["path mixture"] | .0f }}.
+#
+# **Why it matters.** The method finds the best member of the family that you give it, and no more.
+# If that family misses the shape of the event, a few draws get huge weights, and a run's own error
+# bar tends to be too short.
 
 # %% [markdown]
 # ## The activity network (Example 2.2)
@@ -48,6 +56,14 @@ multilevel(model.score, model.nominal, 20, level_draws=100_000, draws=1_000_000,
 
 # %%
 table("chapter_table1")
+
+# %% [markdown]
+# The chapter suggests that 1,000 draws a level usually serve for a last stage of 100,000. Here they
+# give an error of {{ pilots[1000] | .0f }}%, against {{ pilots[100_000] | .0f }}% with the 100,000 a
+# level that its own example uses.
+
+# %%
+table("network_pilots")
 
 # %% [markdown]
 # ## One step in place of many (Examples 3.1 and 3.2)
@@ -81,7 +97,8 @@ figure("chapter_figure2")
 # %% [markdown]
 # The multilevel estimates then have an error of {{ toy.rmse["multilevel"] | .0f }}%, against
 # {{ toy.rmse["one-step"] | .1f }}% for one step. The library flags
-# {{ toy.flagged["multilevel"] | .0f }}% of those multilevel runs as unreliable. The
+# {{ toy.flagged["multilevel"] | .0f }}% of those multilevel runs as unreliable. As the chapter
+# says, ten times the draws a level mend it: the error falls to {{ rescue[0.01, 10] | .1f }}%. The
 # [Chan and Kroese notebook](04-chan-kroese.ipynb) follows this up to 200 dimensions.
 #
 # ## A change of variable (Example 3.3)
@@ -111,16 +128,10 @@ root_finding(model.score, model.nominal, 1e-5, level_draws=100_000, draws=1_000_
 table("chapter_table2")
 
 # %% [markdown]
-# ## What to conclude
+# ## The numbers in the examples
+#
+# The bounds are those that a run of the chapter's size would keep to. The
+# [overview](01-overview.ipynb) gives the rule.
 
 # %%
 table("chapter_examples")
-
-# %% [markdown]
-# {{ (audit.verdict == "agrees").sum() }} of the chapter's {{ len(audit) }} numbers agree with our
-# runs. The [overview](01-overview.ipynb) gives the rule, and the reason for any that do not.
-#
-# - The method does what the chapter says, at the sizes that it states.
-# - The family matters more than the way it is fitted. On the network a better family cuts the error
-#   by a factor of {{ network.rmse["one-step"] / network.rmse["path mixture"] | .0f }}.
-# - Where the weights are heavy-tailed, a run's own error bar tends to be too short.

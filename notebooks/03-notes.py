@@ -1,24 +1,17 @@
 # %% [markdown]
 # # The notes by Laub and Lamża
 #
-# These two notes state the method in general, and print no numbers. So the experiments here are
-# ours, on problems whose answers are known.
-#
-# ## Any parametric family
-#
-# Laub (2019) points out that the fit needs no closed form. At each level it is enough to solve
-#
-# $$\max_v \sum_k 1\{S(X_k) \ge \gamma_t\} \, W_k \log f(X_k; v)$$
-#
-# numerically, and the true law need not belong to the family. Here a Gumbel law is fitted to the
-# tail of a normal one:
+# **The question.** How general is the method? Laub (2019) states it for any parametric family, and
+# he and Lamża (2022) turn it into an optimizer. Neither prints a number, so the experiments here
+# are ours, on problems whose answers are known. The [tutorial](00-tutorial.ipynb) derives the
+# method.
 
 # %%
 import sys
 
 sys.path.insert(0, "..")  # the study, which holds the results
 
-from scipy import optimize, stats
+from scipy import stats
 
 import ce
 from workflow.display import figure, runs, table
@@ -27,6 +20,27 @@ from workflow.summary import summaries
 tails = summaries(runs("notes_tails"), "case", "method").rmse.unstack()
 ratios = tails["Laub's stop"] / tails["chapter's stop"]
 moment = summaries(runs("moment"), "method")
+cut = stats.norm.isf(0.1)  # the best tenth of a standard normal lies above this
+step, shrink = stats.truncnorm.mean(cut, 99), stats.truncnorm.std(cut, 99)
+reach = step / (1 - shrink)
+
+# %% [markdown]
+# **What we found.** One loop serves for tails, means and optima: only the weights and the stopping
+# rule change. A family from outside the true law can do very well. But the optimizer, exactly as
+# the notes give it, can travel only {{ reach | .1f }} standard deviations down a slope before it
+# freezes.
+#
+# **Why it matters.** A frozen search looks like one that has converged. The smoothing that
+# practical versions add is no detail.
+#
+# ## Any parametric family
+#
+# Laub points out that the fit needs no closed form. At each level it is enough to solve
+#
+# $$\max_v \sum_k 1\{S(X_k) \ge \gamma_t\} \, W_k \log f(X_k; v)$$
+#
+# numerically, and the true law need not belong to the family. Here a Gumbel law is fitted to the
+# tail of a normal one:
 
 # %%
 gumbel = ce.families.Parametric(
@@ -74,32 +88,24 @@ table("moment")
 # and the spread of those draws. Lamża's derivative in the mean has the wrong sign, which does not
 # change that result.
 #
-# As stated, the spread shrinks faster than the mean can travel. `ce.minimize` therefore smooths
-# each fit, and measures the spread about the old mean, which keeps it long in the direction of
-# travel.
+# As stated, the spread shrinks faster than the mean can travel. On a slope, the best tenth of the
+# draws lie {{ step | .2f }} standard deviations ahead on average, and have {{ shrink | .2f }} times
+# the spread. So the steps form a geometric series, which sums to {{ reach | .2f }}. Here is that
+# optimizer on a slope with no bottom:
 
 # %%
-result = ce.minimize(lambda x: optimize.rosen(x.T), [(-5, 5)] * 5, rng=0)
-print(result.x.round(6), "after", result.nfev, "evaluations")
+plain = {"family": ce.families.Normal(0), "rarity": 0.1, "smoothing": 1, "restarts": 0}
+result = ce.minimize(lambda x: x[:, 0], level_draws=10_000, patience=5, rng=0, **plain)
+print(f"the last level is at {result.history.level.iloc[-1]:.2f}")
 
 # %% [markdown]
-# Three problems with known optima follow: many local minima (Rastrigin), a curved valley
-# (Rosenbrock), and a graph with a planted best cut. SciPy's `differential_evolution` runs beside
-# it with its default strategy and population, and as many evaluations.
+# In more dimensions the selection is shared among the coordinates, so each spread shrinks more
+# slowly and the search gets further. It still has a limit. Smoothing, which blends each fit with
+# the last, extends it.
 
 # %%
-table("optimization")
-figure("optimization")
-
-# %%
-last = runs("optimization").query("evaluations == evaluations.max()")
-solved = 100 * (last.gap < 1e-6).groupby(last.method).mean()
+figure("plain_optimizer")
 
 # %% [markdown]
-# ## What to conclude
-#
-# - One loop serves for tails, means and optima. Only the weights and the stopping rule change.
-# - A family from outside the true law can do very well, if its tail is at least as heavy.
-# - Within this budget CE solves {{ solved["CE"] | .0f }}% of the runs, and differential evolution
-#   {{ solved["differential evolution"] | .0f }}%. `docs/performance.md` also compares it with
-#   CMA-ES, which needs fewer evaluations on smooth functions.
+# The optimization notebook shows what the library does by default, beside
+# other optimizers.

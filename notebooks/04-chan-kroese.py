@@ -1,10 +1,11 @@
 # %% [markdown]
 # # Chan and Kroese: one step, and credit risk
 #
-# Each fit of the multilevel method weights its draws by a likelihood ratio. That is a product with
-# a factor for every input, so in many dimensions a few draws carry all the weight. Chan and Kroese
-# (2011) draw from the event itself by Gibbs sampling, and fit once with equal weights. They call
-# this improved CE; here it is the one-step method.
+# **The question.** Why does the [multilevel method](00-tutorial.ipynb) fail in many dimensions, and
+# can that be avoided? Each of its fits weights the draws by a likelihood ratio. That is a product
+# with a factor for every input, so a few draws come to carry all the weight. Chan and Kroese (2011)
+# draw from the event itself by Gibbs sampling, and fit once with equal weights. They call this
+# improved CE; here it is the one-step method.
 
 # %%
 import sys
@@ -15,16 +16,32 @@ import numpy as np
 
 from ce.methods import conditional_monte_carlo, one_step
 from ce.models import Portfolio
+from workflow.auditing.cells import outcomes
 from workflow.display import claims, figure, runs, table
 from workflow.summary import summaries
 
 audit = claims().filter(regex="^ck", axis=0)
+counts = outcomes(audit).value_counts()
+rescue = summaries(runs("bernoulli_rescue"), "rarity", "times").rmse
 growth = summaries(runs("bernoulli_dimension"), "method", "n")
 portfolio = runs("portfolio")
 errors = summaries(portfolio, "nu", "rho", "n", "b", "method").re.unstack()
 ratios = audit.reproduced / audit.published.str.lstrip(">").astype(float)
 hrt, row = ratios.filter(like="hrt"), audit.loc["ck.table2.rho0.4.ce.estimate"]
+ecm = ratios.filter(like="ecm")
 ce_vm = ratios.filter(regex="(ce|vm).re_percent")
+
+# %% [markdown]
+# **What we found.** The thesis holds: one step works with a thousand inputs. Of the paper's
+# {{ len(audit) }} numbers {{ counts["agrees"] }} agree with our runs,
+# {{ counts["too loose to tell"] }} are too loose to tell, and {{ counts["differs"] }} differ, most
+# of them in one column that seems to come from twice the draws. Fitting for the least variance
+# gives {{ (errors.VM / errors.CE).median() | .2f }} times the error of CE, a small gain.
+# Integrating one variable out makes it {{ (errors.CE / errors.conditional).median() | .0f }} times
+# smaller.
+#
+# **Why it matters.** A loan book has an input for every loan, and its capital is set by losses too
+# rare to simulate plainly. A collapsed multilevel run gives a probability that is too low.
 
 # %% [markdown]
 # ## The toy example
@@ -46,6 +63,15 @@ table("bernoulli_methods")
 
 # %%
 figure("error_by_dimension")
+
+# %% [markdown]
+# The paper names two other remedies: more draws a level, and a larger elite. Both work at $n = 80$.
+# The error goes from {{ rescue[0.01, 1] | .0f }}% to {{ rescue[0.01, 10] | .1f }}% with ten times
+# the draws, and to {{ rescue[0.1, 1] | .1f }}% with an elite of a tenth. Both cost more than one
+# step does.
+
+# %%
+table("bernoulli_rescue")
 
 # %% [markdown]
 # ## Portfolio loss under a t copula
@@ -91,16 +117,15 @@ figure("portfolio_errors")
 # %% [markdown]
 # ## What differs from the paper
 #
-# {{ (audit.verdict == "agrees").sum() }} of its {{ len(audit) }} numbers agree with our runs. Our
-# CE and VM errors are {{ ce_vm.min() | .2f }} to {{ ce_vm.max() | .2f }} times the printed ones.
+# Our CE and VM errors are {{ ce_vm.min() | .2f }} to {{ ce_vm.max() | .2f }} times the printed ones.
+# Many are too loose to tell all the same, as one large weight can raise a run's error by a quarter.
 #
 # - **The row $\rho = 0.4$.** The paper prints {{ float(row.published) }}. The truth is
 #   {{ row.exact }}, and our mean is {{ row.reproduced }}. The printed value is
 #   {{ (row.exact / float(row.published) - 1) * 100 / float(audit.published["ck.table2.rho0.4.ce.re_percent"]) | .1f }}
-#   of its own standard errors too low, and we know no cause. The audit's verdict is
-#   "{{ row.verdict }}": its rule makes false alarms rare, and so is slow to convict.
-# - **The HRT column.** Our errors are {{ hrt.min() | .2f }} to {{ hrt.max() | .2f }} times the
-#   printed ones. A factor of $\sqrt 2$ is what twice the draws would give.
+#   of its own standard errors too low, and we know no cause.
+# - **The ECM column** can be checked only roughly, as ours is a reconstruction. Our errors are
+#   {{ ecm.min() | .2f }} to {{ ecm.max() | .2f }} times the printed ones.
 # - **The probability for $n = 50$** is a binomial tail, and is
 #   {{ audit.exact["ck.toy.n50.probability"] }}.
 # - **The acceptance rate.** The appendix redraws all the $\eta_i$ until the event occurs, and
@@ -115,13 +140,26 @@ figure("portfolio_errors")
 table("gibbs_acceptance")
 
 # %% [markdown]
-# ## What to conclude
+# ### The HRT column
 #
-# The one-step method holds up with a thousand inputs, as the paper says. VM's error is
-# {{ (errors.VM / errors.CE).median() | .2f }} times that of CE, a small gain. Conditioning gains
-# far more: its error is {{ (errors.CE / errors.conditional).median() | .0f }} times smaller than
-# that of CE, in the median row.
+# At the stated 50,000 draws our errors are {{ hrt.min() | .2f }} to {{ hrt.max() | .2f }} times the
+# printed ones. A factor of $\sqrt 2$ is what twice the draws would give, so we ran that too.
+
+# %%
+table("hrt_draws")
+
+# %% [markdown]
+# ### The claims in prose
 #
+# The text also makes claims that no table prints. Most are the least or the most of fourteen noisy
+# ratios, which the rule cannot pin down, so the table also gives the range of our runs. The paper's
+# "2 to 16" for HRT over CE suits twice the draws. Its "6 to 10" for HRT over ECM is quoted from
+# Bassamboo, Juneja and Zeevi, and neither its own tables nor our runs give the 6.
+
+# %%
+table("chan_kroese_prose")
+
+# %% [markdown]
 # ## A mixed portfolio
 #
 # Real loans differ. This book has 1,000 of them, with lognormal sizes and three grades, and each

@@ -1,10 +1,11 @@
 # %% [markdown]
 # # Blanchet and Shi: heavy-tailed sums
 #
-# A sum of $m$ heavy-tailed terms passes a high threshold $b$ by one big jump, not by many long
-# steps. Tilting every term alike is then the wrong move. Blanchet and Shi (2011) build the sum a
-# term at a time. At step $k$, with the sum at $s$, a coin with chance $p_k$ decides whether the
-# term is forced above $0.9 (b - s)$ or kept below it. The CE method tunes the $p_k$ from a pilot.
+# **The question.** Can the [CE method](00-tutorial.ipynb) handle heavy tails? A sum of $m$
+# heavy-tailed terms passes a high threshold $b$ by one big jump, not by many long steps, so tilting
+# every term alike is the wrong move. Blanchet and Shi (2011) build the sum a term at a time. At step
+# $k$, with the sum at $s$, a coin with chance $p_k$ decides whether the term is forced above
+# $0.9 (b - s)$ or kept below it. The CE method tunes the $p_k$ from a short first run, the pilot.
 
 # %%
 import sys
@@ -14,16 +15,32 @@ sys.path.insert(0, "..")  # the study, which holds the results
 from scipy import stats
 
 from ce.methods import state_dependent
+from workflow.auditing.cells import outcomes
 from workflow.display import claims, figure, runs, table
 from workflow.summary import summaries
 
 audit = claims().filter(regex="^bs", axis=0)
+counts = outcomes(audit).value_counts()
+updates = summaries(runs("updates"), "method", "pilot_draws").re
 errors = summaries(runs("pareto"), "m", "b", "method").re.unstack().loc[[4, 25]]
 weibull = summaries(runs("weibull"), "b", "method").re.unstack()
-rogue = runs("rogue_paths").query("method == 'two bands' and b == b.max()")
+rogue = runs("rogue_paths").query("method == 'Example 1' and b == 1000")
 table5 = audit.filter(regex="table5.*estimate", axis=0)
 excess = 100 * (table5.published.astype(float) / table5.exact - 1)
 gain = errors["corrected"] / errors["DLW"]
+
+# %% [markdown]
+# **What we found.** The sampler's error stays bounded however rare the event, as the paper proves.
+# But two of its equations need mending. Equation (3) makes the estimates of Table 5 too high, by
+# {{ excess.min() | .1f }}% to {{ excess.max() | .1f }}%. Equation (7) is not the best update, and
+# with a correction CE does as well as the analytic optimum. Of the paper's {{ len(audit) }} numbers
+# {{ counts["agrees"] }} agree with our runs, {{ counts["too loose to tell"] }} are too loose to
+# tell, and {{ counts["differs"] }} differ.
+#
+# **Why it matters.** Insurance claims and network traffic have such tails. And a bias of a few
+# percent hid behind small error bars: only a true value, found another way, could show it.
+#
+# One run of the library's version, for four Pareto terms and $b = 10^{18}$:
 
 # %%
 result = state_dependent(stats.lomax(0.5), 4, 1e18, rng=0)  # the tail is (1 + x)^(-1/2)
@@ -34,14 +51,21 @@ result
 # ## Pareto terms
 #
 # The "standard" choice is $p_k = 0.9 / (m - k)$. "DLW" is the choice of Dupuis, Leder and Wang
-# (2006), which is optimal as $b$ grows. "CE" is one update by the paper's equation (7). The paper
-# gives no pilot size for these tables, and we use 500. As in the paper, each entry averages
-# {{ runs("pareto").replication.nunique() }} runs; our relative errors (RE) are medians.
+# (2006), which is optimal as $b$ grows. "CE" is one update by the paper's equation (7). Each
+# printed entry averages 500 runs, so even a small difference shows.
 
 # %%
 table("blanchet_shi_table1")
 table("blanchet_shi_table2")
 table("blanchet_shi_table3")
+
+# %% [markdown]
+# The paper gives no pilot size for these tables, and no floor under the fitted probabilities. We
+# use one pilot of 500 and almost no floor throughout. We chose that after the fact, for its fit to
+# Table 2. The figure shows how the errors move with both. Table 3 suits a larger pilot.
+
+# %%
+figure("open_settings")
 
 # %% [markdown]
 # ## The printed update is not the optimum
@@ -65,12 +89,33 @@ figure("mixing_probabilities")
 figure("bounded_error")
 
 # %% [markdown]
+# ## Fewer parameters, and more pilots
+#
+# Remark 1 of the paper ties the probabilities together, as $p_k = \theta / (m - k)$, and expects the
+# fit to be costly. It is a search over one number, and it pays where the pilot is small: after 100
+# paths the error is {{ updates["Remark 1", 100] | .2f }}%, against
+# {{ updates["corrected", 100] | .2f }}% for 24 free probabilities.
+
+# %%
+figure("updates")
+
+# %% [markdown]
+# Section 4.1 iterates the pilot, and offers to pool the pilots into the estimate. One or two pilots
+# bring the gain. Pooling keeps the first pilot, whose draws are the worst, and so it loses unless
+# the pilots take most of the budget.
+
+# %%
+table("pooled_pilots")
+
+# %% [markdown]
 # ## Weibull terms
 #
-# For lighter tails, two large terms together also matter. Two bands give those paths huge weights,
-# and almost never draw them. At $b$ = {{ rogue.b.iloc[0] }} the true error is
+# For lighter tails, two large terms together also matter. Example 1 of the paper draws one of two
+# terms freely, and forces the other to close the gap. That gives huge weights to paths with two
+# terms near $b / 2$, and almost never draws them. At $b$ = {{ rogue.b.iloc[0] }} its true error is
 # {{ rogue.true_re_percent.iloc[0] | ,.0f }}%, while the runs report
-# {{ rogue.re_percent.median() | .1f }}%. More bands, cut by the hazard function, mend this.
+# {{ rogue.re_percent.median() | .2f }}%. The two bands that served for Pareto terms do worse still.
+# More bands, cut by the hazard function, mend this.
 
 # %%
 figure("rogue_paths")
@@ -82,32 +127,34 @@ figure("rogue_paths")
 table("blanchet_shi_table5")
 
 # %% [markdown]
-# ## What differs from the paper
+# ## Why Table 5 is too high
 #
-# {{ (audit.verdict == "agrees").sum() }} of its {{ len(audit) }} numbers agree with our runs. They
-# are averages of many runs, so even a small difference shows.
+# The sampler does not draw its last term. It multiplies the weight by the chance that this term
+# closes the gap, and equation (3) takes that chance as 1 if the sum is already past $b$. For Pareto
+# terms that is so. But these terms can be as low as $-1$, and a sum just past $b$ can fall back. So
+# the sampler estimates $P(S_3 > b \text{ or } S_4 > b)$, where $S_k$ is the sum of $k$ terms.
+
+# %%
+table("equation_3")
+
+# %% [markdown]
+# The printed estimates match that larger probability, and the corrected step matches the true one.
+# The audit says that they differ, as they are not the probability that they claim to be.
 #
-# **Table 5's estimates are too high**, by {{ excess.min() | .1f }}% to {{ excess.max() | .1f }}%.
-# Convolution, the paper's sampler as we read it, and Asmussen and Kroese's estimator all agree
-# with each other. We found no cause.
+# ## The standard columns
 #
-# **The standard columns of Table 1 for $m = 25$, and of Table 5**, have far larger errors than
-# ours. We tried other readings of the standard choice:
+# In Table 1 for $m = 25$, and in Table 5, the stated probabilities do not give the printed errors.
+# Probabilities that do not change with $k$ do: 0.3 in Table 1, which is the first step's value for
+# $m = 4$, and a sixth for every band in Table 5. This is a fit after the fact, not proof of what was
+# run. Table 5's CE column has larger errors than either start gives.
 
 # %%
 table("standard_readings")
 
 # %% [markdown]
-# In both tables, probabilities that do not change with $k$ come close to the printed standard
-# error: 0.3 in Table 1, which is the first step's value for $m = 4$, and 1/6 for every band in
-# Table 5. This is a fit after the fact, not proof of what was run. No reading matches the CE
-# columns as well.
+# ## A simpler rival
 #
-# ## What to conclude
-#
-# - The sampler's error is bounded, as Theorem 1 says.
-# - With the corrected update, CE does as well as the analytic optimum.
-# - For a plain sum, Asmussen and Kroese's (2006) estimator, which integrates out the largest term,
-#   is hard to beat. It loses where the threshold is low, as in Table 3. For $b = 150$ in
-#   Table 5 its error is {{ weibull.loc[150, "Asmussen-Kroese"] | .2f }}%, against
-#   {{ weibull.loc[150, "corrected"] | .2f }}% for the corrected update.
+# For a plain sum, Asmussen and Kroese's (2006) estimator, which integrates out the largest term, is
+# hard to beat. It loses where the threshold is low, as in Table 3. For $b = 150$ in Table 5 its
+# error is {{ weibull.loc[150, "Asmussen-Kroese"] | .2f }}%, against
+# {{ weibull.loc[150, "corrected"] | .2f }}% for the corrected update.

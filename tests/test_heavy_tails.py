@@ -155,3 +155,12 @@ def test_the_fallback_probability_against_counting(threshold):
 def test_asmussen_kroese_warns_where_two_large_terms_matter():
     with pytest.warns(UnreliableEstimateWarning, match="two large increments"):
         asmussen_kroese(stats.weibull_min(0.8), 2, 200, rng=0)
+
+
+def test_the_cut_points():
+    gap = np.array([100.0])
+    assert np.ravel(Bands.two_part(0.7).cuts(gap)) == pytest.approx([70])
+    assert np.ravel(Bands.six_part().cuts(gap)) == pytest.approx([1, 10, 50, 90, 99])
+    lowest, *_, highest = np.ravel(Bands.from_hazard(WEIBULL, 100, slack=0.2).cuts(gap))
+    assert WEIBULL.logsf(highest) - WEIBULL.logsf(100) == pytest.approx(0.2)
+    assert lowest + highest == pytest.approx(100)

@@ -140,3 +140,34 @@ def test_intervals_cover(method, goal, truth):
 def test_bad_options_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         methods.multilevel(total, THREE, 10, **options)
+
+
+def test_each_pilot_of_an_expectation_fits_the_weighted_law():
+    """Weighted by x^4, a standard exponential has a mean of 5, whatever law the pilot draws."""
+    result = methods.cross_entropy(lambda x: first(x) ** 4, Exponential(1), pilots=4, rng=0)
+    assert len(result.history) == 4
+    assert (
+        abs(result.proposal.mean[0] - 5) < 4 * (5 / result.history.effective_size.iloc[-1]) ** 0.5
+    )
+
+
+@pytest.mark.parametrize(
+    ("method", "goal"), [(methods.multilevel, 15), (methods.root_finding, math.exp(-15))]
+)
+@pytest.mark.parametrize("rarity", [0.02, 0.1])
+def test_the_first_level_has_the_rarity_and_the_last_is_cut_back_to_the_goal(method, goal, rarity):
+    history = method(first, Exponential(1), goal, rarity=rarity, rng=0).history
+    assert history.log_probability[0] == pytest.approx(math.log(rarity))
+    assert abs(history.level.iloc[-1] - 15) < 4 / history.effective_size.iloc[-1] ** 0.5
+
+
+def test_one_step_fits_all_its_draws_with_equal_weights():
+    inside = 2 + Exponential(1).sample(500, rng=0)
+    result = methods.one_step(first, Exponential(1), 2, event_draws=inside, draws=1000, rng=1)
+    assert result.proposal.mean[0] == pytest.approx(inside.mean())
+
+
+def test_a_fit_that_rules_out_part_of_the_event_is_reported():
+    inside = [[1, 1, 0], [1, 0, 1]]  # the event also has [0, 1, 1]
+    with pytest.warns(UnreliableEstimateWarning, match="ruled out"):
+        methods.one_step(total, Bernoulli([0.3] * 3), 2, event_draws=inside, draws=1000, rng=0)

@@ -142,6 +142,9 @@ def test_the_audit_has_every_printed_number(study):
         "exact",
         "verdict",
         "note",
+        "low",
+        "high",
+        "conclusive",
     ]
     published = pd.read_csv(ROOT / "workflow/auditing/published.csv")
     assert list(claims.id) == list(published.id)
@@ -230,7 +233,8 @@ def test_a_new_style_or_an_edited_plot_simulates_nothing(study):
 
 def test_an_edited_method_reruns_what_uses_it(study):
     with edited(study / "ce/methods/credit.py", "_EDITED = True\n"):
-        assert set(re.findall(r"batches/(\w+)", planned(study))) == {"portfolio", "mixed_portfolio"}
+        rerun = set(re.findall(r"batches/(\w+)", planned(study)))
+    assert rerun == {"portfolio", "portfolio_doubled", "mixed_portfolio"}
 
 
 def test_a_figure_can_be_asked_for_by_name(tmp_path):

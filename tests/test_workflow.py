@@ -1,14 +1,9 @@
 """The parts of the study, each on its own."""
 
-import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from workflow.auditing import audit
-from workflow.auditing.claims import Claim
-from workflow.auditing.papers import printed
 from workflow.running import files
 from workflow.running.config import ConfigError, checked
 from workflow.running.plan import Plan
@@ -53,26 +48,6 @@ def test_each_part_of_a_seed_counts():
         (1, "a", {"n": 1}, 1),
     ]
     assert len({generator(*key).random() for key in keys * 2}) == len(keys)
-
-
-@pytest.mark.parametrize(
-    ("text", "ends"),
-    [("1.72e-6", (1.715e-6, 1.725e-6)), ("60", (59.5, 60.5)), (">100", (100, np.inf))],
-)
-def test_what_a_printed_number_can_mean(text, ends):
-    assert audit.meanings(text) == pytest.approx(ends)
-
-
-@pytest.mark.parametrize(("runs", "far"), [(1, "16.00"), (500, "10.60")])
-def test_the_verdict_seldom_cries_wolf_but_sees_a_real_difference(runs, far):
-    rng, alarms = np.random.default_rng(0), 0
-    for _ in range(2000):
-        claim = Claim("x", pd.Series(rng.normal(10, 1, 200)), runs=runs)
-        text = f"{rng.normal(10, runs**-0.5):.3f}"
-        alarms += audit.judge(claim, text)["verdict"] == "differs"
-    expected = 2000 * audit.FALSE_ALARM / len(printed())
-    assert alarms <= expected + 4 * expected**0.5
-    assert audit.judge(claim, far)["verdict"] == "differs"
 
 
 @given(st.floats(1e-300, 1e300), st.integers(2, 5))

@@ -41,6 +41,11 @@ METHODS = {
     "corrected": ("#CC3311", 4),
     "Asmussen-Kroese": ("#004488", 5),
     "two bands": ("#EE7733", 0),
+    "Example 1": ("#6699CC", 1),
+    "equation (7)": ("#44AA99", 1),  # the same as "standard + CE"
+    "Remark 1": ("#663333", 2),
+    "plain": ("#997700", 0),
+    "smoothed": ("#994455", 1),
     "hazard bands": ("#225555", 2),
     "one call": ("#000000", 5),
     "differential evolution": ("#EE3377", 1),

@@ -142,18 +142,18 @@ class WeibullSum(_Sum):
 
         Equation (3) of the paper adds this to the probability. It is 0 unless `shift` is negative.
         """
-        if self.terms > 5:
-            raise ValueError("the true answer is computed for up to 5 terms")
-        law, drop, others = self._unshifted, -self.increment.low, self.terms - 1
-        gap = checks.number("threshold", threshold) + others * drop
-        if drop <= 0 or others == 0 or gap + drop <= 0:
+        if self.terms > 4:
+            raise ValueError("the true answer is computed for up to 4 terms: estimate this one")
+        law, drop = self._unshifted, -self.increment.low
+        gap = checks.number("threshold", threshold) + self.terms * drop
+        if self.terms == 1 or min(drop, gap) <= 0:
             return 0.0
-
-        def density(lead: float) -> float:
-            log_density = convolved(law.logpdf, None, others, gap + lead)
-            return math.exp(log_density) * float(law.cdf(np.array(drop - lead)))
-
-        return integrate.quad(density, max(-gap, 0), drop, epsabs=0, epsrel=1e-7)[0]
+        # The other terms fall short of the gap by y, less than the drop, and the last is below y.
+        nodes, weights = special.roots_legendre(12)
+        angles, most = np.pi / 4 * (nodes + 1), min(drop, gap)
+        y, dy = most * np.sin(angles) ** 2, most * np.sin(2 * angles) * np.pi / 4 * weights
+        log_densities = [convolved(law.logpdf, None, self.terms - 1, gap - one) for one in y]
+        return float(np.exp(log_densities) * law.cdf(y) @ dy)
 
 
 def convolved(logpdf: Callable, logsf: Callable | None, terms: int, at: ArrayLike) -> Array:

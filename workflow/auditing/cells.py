@@ -6,14 +6,23 @@ from decimal import Decimal
 import pandas as pd
 
 from workflow.auditing.papers import printed
+from workflow.auditing.rule import OUTCOMES, outcome
 from workflow.summary import digits
 
 MARK = "†"  # follows a printed number that differs from ours
+LOOSE = "‡"  # follows one whose bounds are too loose to tell
+
+
+def outcomes(claims: pd.DataFrame) -> pd.Series:
+    """Return the outcome of each claim. Its `value_counts()` has all three."""
+    found = list(map(outcome, claims.verdict, claims.conclusive))
+    return pd.Series(pd.Categorical(found, OUTCOMES), claims.index)
 
 
 def published(claims: pd.DataFrame, id: str) -> str:
-    """Return the number as it is printed, marked if the audit says that it differs."""
-    return printed()[id] + MARK * (_claim(claims, id).verdict == "differs")
+    """Return the number as it is printed, marked unless the audit finds that it agrees."""
+    claim = _claim(claims, id)
+    return printed()[id] + MARK * (claim.verdict == "differs") + LOOSE * (not claim.conclusive)
 
 
 def ours(claims: pd.DataFrame, id: str) -> str:
@@ -33,6 +42,8 @@ def side_by_side(claims: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFram
             "ours": ours(claims, id),
             "std error": digits(claim.std_error, 2) if claim.std_error else "",
             "true": digits(claim.exact, 4),
+            "bounds: low": digits(claim.low),
+            "bounds: high": digits(claim.high),
         }
         lines.append(line)
     return pd.DataFrame(lines)

@@ -1,51 +1,63 @@
 """Which of our replications stand beside each printed number."""
 
-import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from typing import TypeAlias
 
 import pandas as pd
 
 from workflow.auditing.papers import (
+    BLOCK,
+    HEAVY_RUNS,
     HEAVY_TABLES,
     PORTFOLIO,
     PORTFOLIO_SWEEPS,
     heavy_settings,
     portfolio_id,
+    printed,
 )
+from workflow.auditing.rule import Claim
 from workflow.summary import variance_ratios, where
 
 EXPERIMENTS = (
     *("network", "network_levels", "network_root", "bernoulli", "bernoulli_fit", "elliptical"),
-    *("portfolio", "pareto", "weibull", "mixing"),
+    *("portfolio", "pareto_averages", "weibull_averages", "weibull_readings"),
+    *("portfolio_doubled", "pareto_constant", "pilot_sizes", "floors"),  # these show causes
 )
-HEAVY_RUNS = 500  # Blanchet and Shi print averages of this many runs
+BLOCKS = HEAVY_RUNS // BLOCK
 
 Runs: TypeAlias = Mapping[str, pd.DataFrame]
 
 
-@dataclass(frozen=True)
-class Claim:
-    """`values` has one number a replication. The paper prints the average of `runs` of them."""
-
-    id: str
-    values: pd.Series
-    exact: float = math.nan
-    runs: int = 1
+def claims(runs: Runs) -> dict[str, Claim]:
+    """Return a claim for each printed number, with no values if no replication reached it."""
+    found = {c.id: c for paper in (_chapter, _chan_kroese, _blanchet_shi) for c in paper(runs)}
+    return {id: found.get(id, Claim(id, [])) for id in printed()}
 
 
-def claims(runs: Runs) -> Iterator[Claim]:
-    yield from _chapter(runs)
-    yield from _chan_kroese(runs)
-    yield from _blanchet_shi(runs)
+def portfolio_cells(portfolio: pd.DataFrame) -> Iterator[Claim]:
+    """Yield the cells of Chan and Kroese's tables that these runs have."""
+    for name, values in PORTFOLIO_SWEEPS.items():
+        for value in values:
+            for method, rows in where(portfolio, **PORTFOLIO | {name: value}).groupby("method"):
+                yield from _single_run(f"{portfolio_id(name, value)}.{method.lower()}", rows)
 
 
-def _estimates(prefix: str, rows: pd.DataFrame, runs: int = 1) -> Iterator[Claim]:
-    """The audit keeps those of the three that the paper prints."""
-    yield Claim(f"{prefix}.estimate", rows.estimate, rows.exact.iloc[0], runs)
-    yield Claim(f"{prefix}.std_error", rows.std_error, runs=runs)
-    yield Claim(f"{prefix}.re_percent", rows.re_percent, runs=runs)
+def heavy_cells(averages: pd.DataFrame, *tables: int, exact: str = "exact") -> Iterator[Claim]:
+    """Yield the cells of Blanchet and Shi's tables that these runs have."""
+    for table in tables:
+        for prefix, (m, b) in heavy_settings(table).items():
+            for column, method in HEAVY_TABLES[table].items():
+                rows, id = where(averages, m=m, b=b, method=method), f"{prefix}.{column}"
+                if len(rows):
+                    yield Claim(f"{id}.estimate", rows.estimate, rows[exact].iloc[0], BLOCKS)
+                    yield Claim(f"{id}.std_error", rows.std_error, runs=BLOCKS)
+                    yield Claim(f"{id}.re_percent", rows.re_percent, runs=BLOCKS)
+
+
+def _single_run(prefix: str, rows: pd.DataFrame) -> Iterator[Claim]:
+    """A relative error is at most 100%, which is when one draw carries the whole estimate."""
+    yield Claim(f"{prefix}.estimate", rows.estimate, rows.exact.iloc[0], errors=rows.std_error)
+    yield Claim(f"{prefix}.re_percent", rows.re_percent, median=True, most=100)
 
 
 def _computed(id: str, rows: pd.DataFrame) -> Claim:
@@ -58,39 +70,38 @@ def _chapter(runs: Runs) -> Iterator[Claim]:
         table = "table1" if goal == "threshold" else "table2"
         yield from (Claim(f"krg.{table}.t{t}.{column}", rows[column]) for column in rows)
     for method in ("multilevel", "crude"):
-        yield from _estimates(f"krg.network.{method}", where(runs["network"], method=method))
+        yield from _single_run(f"krg.network.{method}", where(runs["network"], method=method))
     toy = where(runs["bernoulli"], n=80)
     yield _computed("krg.binomial.probability", toy)
     yield _computed("krg.binomial.optimal_q", where(runs["bernoulli_fit"], n=80))
     yield Claim("krg.binomial.multilevel.iterations", where(toy, method="multilevel").levels)
-    yield from _estimates("krg.binomial.multilevel", where(toy, method="multilevel"))
-    yield from _estimates("krg.binomial.zero_variance", where(toy, method="one-step"))
+    yield from _single_run("krg.binomial.multilevel", where(toy, method="multilevel"))
+    yield from _single_run("krg.binomial.zero_variance", where(toy, method="one-step"))
     for threshold in ("3e3", "3e5"):
         rows = where(runs["elliptical"], threshold=float(threshold), method="transform")
         yield Claim(f"krg.elliptical.{threshold}.radial_mean", rows.radial_mean)
         yield Claim(f"krg.elliptical.{threshold}.iterations", rows.levels)
-        yield from _estimates(f"krg.elliptical.{threshold}", rows)
-    yield from _estimates("krg.root", runs["network_root"])
+        yield from _single_run(f"krg.elliptical.{threshold}", rows)
+    yield from _single_run("krg.root", runs["network_root"])
 
 
 def _chan_kroese(runs: Runs) -> Iterator[Claim]:
     for n, toy in runs["bernoulli"].groupby("n"):
         yield _computed(f"ck.toy.n{n}.probability", toy)
         yield Claim(f"ck.toy.n{n}.multilevel.iterations", where(toy, method="multilevel").levels)
-        yield Claim(f"ck.toy.n{n}.variance_ratio", variance_ratios(toy))
-    yield Claim("ck.gibbs.acceptance_rate", where(runs["portfolio"], method="CE").accepted)
-    for name, values in PORTFOLIO_SWEEPS.items():
-        for value in values:
-            rows = where(runs["portfolio"], **PORTFOLIO | {name: value})
-            for method, own in rows.groupby("method"):
-                yield from _estimates(f"{portfolio_id(name, value)}.{method.lower()}", own)
+        most = (100 / where(toy, method="one-step").re_percent.min()) ** 2
+        yield Claim(f"ck.toy.n{n}.variance_ratio", variance_ratios(toy), median=True, most=most)
+    accepted = where(runs["portfolio"], method="CE").groupby("replication").accepted.mean()
+    yield Claim("ck.gibbs.acceptance_rate", accepted, most=1)
+    yield from portfolio_cells(runs["portfolio"])
 
 
 def _blanchet_shi(runs: Runs) -> Iterator[Claim]:
-    for table, (experiment, columns) in HEAVY_TABLES.items():
-        for prefix, (m, b) in heavy_settings(table).items():
-            for column, method in columns.items():
-                rows = where(runs[experiment], m=m, b=b, method=method)
-                yield from _estimates(f"{prefix}.{column}", rows, HEAVY_RUNS)
-    fits = where(runs["mixing"], m=4, method="standard + CE")
-    yield from (Claim(f"bs.table4.p{k}", fits[f"p{k}"], runs=HEAVY_RUNS) for k in (1, 2, 3))
+    yield from heavy_cells(runs["pareto_averages"], 1, 2, 3)
+    fits = where(runs["pareto_averages"], m=4, b=1e6, method="standard + CE")
+    yield from (Claim(f"bs.table4.p{k}", fits[f"p{k}"], runs=BLOCKS) for k in (1, 2, 3))
+    # Table 5's errors are those of the sampler as printed. Its estimates claim to be the
+    # probability, so they stand beside the sampler that estimates it.
+    corrected = where(runs["weibull_readings"], reading="corrected")
+    yield from (c for c in heavy_cells(runs["weibull_averages"], 5) if "estimate" not in c.id)
+    yield from (c for c in heavy_cells(corrected, 5) if "estimate" in c.id)

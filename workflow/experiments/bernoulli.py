@@ -1,5 +1,7 @@
 """The Bernoulli sum: the toy example of Chan and Kroese, and Example 3.1 of the chapter."""
 
+import numpy as np
+
 from ce import Estimate
 from ce.methods import multilevel, one_step
 from ce.models import BernoulliSum
@@ -25,9 +27,12 @@ def _both_methods(setting: Setting, rng: Rng) -> dict[str, Estimate]:
 
 
 def _estimates(setting: Setting, rng: Rng) -> Rows:
+    """`near` is the share of fitted probabilities in the range that Chan and Kroese quote."""
     model, threshold = _problem(setting["n"])
     for method, result in _both_methods(setting, rng).items():
-        yield row(method, result, model.probability(threshold), levels=len(result.history))
+        fitted = result.proposal.p
+        more = {"levels": len(result.history), "near": np.mean((fitted > 0.56) & (fitted < 0.66))}
+        yield row(method, result, model.probability(threshold), **more)
 
 
 @experiment(grid={"n": [50, 80]}, sizes=SIZES, seconds=0.2)
@@ -35,7 +40,7 @@ def bernoulli(setting: Setting, rng: Rng) -> Rows:
     return _estimates(setting, rng)
 
 
-@experiment(grid={"n": [20, 40, 60, 80, 100, 150, 200]}, sizes=SIZES, replications=20, seconds=0.9)
+@experiment(grid={"n": [20, 40, 60, 80, 100, 150, 200]}, sizes=SIZES, replications=12, seconds=0.9)
 def bernoulli_dimension(setting: Setting, rng: Rng) -> Rows:
     return _estimates(setting, rng)
 
@@ -47,3 +52,24 @@ def bernoulli_fit(setting: Setting, rng: Rng) -> Rows:
     for method, result in _both_methods(setting, rng).items():
         for q, optimum in zip(result.proposal.p, model.optimal_p(threshold), strict=True):
             yield {"method": method, "q": q, "exact": optimum}
+
+
+@experiment(
+    grid=[{"rarity": 0.01, "times": times} for times in (1, 3, 10)] + [{"rarity": 0.1, "times": 1}],
+    sizes=SIZES,
+    replications=15,
+    seconds=0.55,
+)
+def bernoulli_rescue(setting: Setting, rng: Rng) -> Rows:
+    """The two remedies that both texts name for n = 80: more draws a level, and a larger elite."""
+    model, threshold = _problem(80)
+    result = multilevel(
+        model.score,
+        model.nominal,
+        threshold,
+        rarity=setting["rarity"],
+        level_draws=setting["times"] * setting["level_draws"],
+        draws=setting["draws"],
+        rng=rng,
+    )
+    yield row("multilevel", result, model.probability(threshold), levels=len(result.history))

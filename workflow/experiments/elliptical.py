@@ -12,7 +12,12 @@ MODEL = EllipticalSum(np.zeros(10))
 true_probability = cache(MODEL.probability)
 
 
-@experiment(grid={"threshold": [3e3, 3e5]}, sizes={"draws": 1e6}, seconds=0.5)
+@experiment(
+    grid={"threshold": [3e3, 3e5]},
+    sizes={"level_draws": 1000, "draws": 1e6},
+    replications=34,
+    seconds=0.5,
+)
 def elliptical(setting: Setting, rng: Rng) -> Rows:
     threshold, draws = setting["threshold"], setting["draws"]
     result = transform_likelihood_ratio(
@@ -20,7 +25,8 @@ def elliptical(setting: Setting, rng: Rng) -> Rows:
         MODEL.nominal,
         threshold,
         transform=MODEL.transform,
-        level_draws=1000,
+        rarity=0.1,  # the example gives none; this is that of the chapter's other examples
+        level_draws=setting["level_draws"],
         draws=draws,
         rng=rng,
     )

@@ -1,20 +1,26 @@
-"""Heavy-tailed sums: Tables 1 to 5 of Blanchet and Shi, and what lies behind them."""
+"""Heavy-tailed sums: Tables 1 to 5 of Blanchet and Shi, as stated and under other readings.
 
-from functools import cache, partial
+The paper prints averages of 500 runs, so the audit needs thousands. To keep the results small, a
+replication of the experiments that have `runs` among their sizes is the average of so many runs.
+"""
+
+from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy import integrate, stats
 
 from ce.methods import Bands, asmussen_kroese, state_dependent
 from ce.models import ParetoSum, WeibullSum
+from workflow.auditing.papers import BLOCK, FLOOR, PILOT_DRAWS
 from workflow.experiment import Rng, Rows, Setting, experiment, row
 
 SIZES = {"draws": 20_000}
-FIVE_CUTS = Bands.six_part()
-# The paper gives no pilot size for Tables 1 to 4. One pilot of 500 gives its errors.
-# It gives no floor either, and the default one would improve on its update.
-PRINTED = {"update": "printed", "pilot_draws": 500, "floor": 1e-3}
+AVERAGED = SIZES | {"runs": BLOCK}
+PARETO = [{"m": m, "b": b} for m in (4, 25) for b in (1e6, 1e12, 1e18)]
+LOW_PARETO = [{"m": 2, "b": b} for b in (5.0, 20.0)]
+WEIBULL = [{"m": 4, "b": b} for b in (150, 450, 750)]
+
+PRINTED = {"update": "printed", "pilot_draws": PILOT_DRAWS, "floor": FLOOR}
 RULES: dict[str, dict[str, Any]] = {
     "standard": {"pilots": 0},
     "standard + CE": PRINTED,
@@ -22,119 +28,131 @@ RULES: dict[str, dict[str, Any]] = {
     "DLW + CE": {"mixing": "dlw"} | PRINTED,
     "corrected": {},
 }
+# Table 5 gives 1 / (6 (m - k)) to each of five bands, and section 2.2 gives the rest to the top.
+FIVE_BANDS = np.outer(1 / (6 * np.array([3, 2, 1])), np.ones(5))
+STATED = np.column_stack([FIVE_BANDS, 1 - FIVE_BANDS.sum(axis=1)])
 WEIBULL_RULES: dict[str, dict[str, Any]] = {
-    "standard": {"pilots": 0},
-    "standard + CE": PRINTED | {"pilot_draws": 5000},
+    "standard": {"mixing": STATED, "pilots": 0},
+    "standard + CE": PRINTED | {"mixing": STATED, "pilot_draws": 5000},
     "corrected": {},
 }
+# Readings that the paper does not state. They were found by trying, to match its errors.
+CONSTANT = {"mixing": np.tile([0.7, 0.3], (24, 1))}
+SIXTHS = {"mixing": np.full((3, 6), 1 / 6)}
+EQUATION_3 = {"last_step": "printed"}
 
 
 @cache
-def _problem(law: str, m: int, b: float) -> tuple[tuple[Any, int, float], Bands, float]:
+def problem(law: str, m: int, b: float) -> tuple[tuple[Any, int, float], Bands, float]:
     """Return the leading arguments of the estimators, the paper's bands, and the true value."""
     model = ParetoSum(m) if law == "Pareto" else WeibullSum(m)
-    bands = Bands.two_part(0.9) if law == "Pareto" else FIVE_CUTS
+    bands = Bands.two_part(0.9) if law == "Pareto" else Bands.six_part()
     return (model.increment, m, b), bands, model.probability(b)
 
 
-def _rows(law: str, rules: dict[str, dict[str, Any]], setting: Setting, rng: Rng) -> Rows:
-    problem, bands, exact = _problem(law, setting["m"], setting["b"])
+def single_runs(law: str, rules: dict[str, dict[str, Any]], setting: Setting, rng: Rng) -> Rows:
+    arguments, bands, exact = problem(law, setting["m"], setting["b"])
     for method, rule in rules.items():
-        result = state_dependent(*problem, bands=bands, draws=setting["draws"], rng=rng, **rule)
+        result = state_dependent(*arguments, bands=bands, draws=setting["draws"], rng=rng, **rule)
         yield row(method, result, exact)
 
 
 def _baseline(law: str, setting: Setting, rng: Rng) -> dict[str, Any]:
-    problem, _, exact = _problem(law, setting["m"], setting["b"])
-    return row("Asmussen-Kroese", asmussen_kroese(*problem, draws=setting["draws"], rng=rng), exact)
+    arguments, _, exact = problem(law, setting["m"], setting["b"])
+    result = asmussen_kroese(*arguments, draws=setting["draws"], rng=rng)
+    return row("Asmussen-Kroese", result, exact)
 
 
-@experiment(
-    grid=[{"m": m, "b": b} for m in (4, 25) for b in (1e6, 1e12, 1e18)]
-    + [{"m": 2, "b": b} for b in (5.0, 20.0)],
-    sizes=SIZES,
-    replications=500,
-    seconds=0.23,
-)
+def _average(law: str, method: str, setting: Setting, rng: Rng, **reading: Any) -> dict[str, Any]:
+    """The three numbers of a cell of the paper's tables, and for m = 4 those of its Table 4."""
+    arguments, bands, exact = problem(law, setting["m"], setting["b"])
+    rule = (RULES if law == "Pareto" else WEIBULL_RULES)[method] | reading
+    runs = [
+        state_dependent(*arguments, bands=bands, draws=setting["draws"], rng=rng, **rule)
+        for _ in range(setting["runs"])
+    ]
+    estimate, std_error = np.mean([(run.value, run.std_error) for run in runs], axis=0)
+    found = {"method": method, "estimate": estimate, "std_error": std_error}
+    found |= {"re_percent": 100 * std_error / estimate, "exact": exact}
+    if (law, method, *arguments[1:]) == ("Pareto", "standard + CE", 4, 1e6):
+        jumps = np.mean([run.proposal[:, 1] for run in runs], axis=0)
+        found |= {f"p{k}": p for k, p in enumerate(jumps, start=1)}
+    return found
+
+
+@experiment(grid=PARETO + LOW_PARETO, sizes=SIZES, replications=20, seconds=0.15)
 def pareto(setting: Setting, rng: Rng) -> Rows:
-    return [*_rows("Pareto", RULES, setting, rng), _baseline("Pareto", setting, rng)]
+    return [*single_runs("Pareto", RULES, setting, rng), _baseline("Pareto", setting, rng)]
 
 
-@experiment(grid={"m": [4], "b": [150, 450, 750]}, sizes=SIZES, replications=500, seconds=0.1)
+@experiment(grid=WEIBULL, sizes=SIZES, replications=60, seconds=0.04)
 def weibull(setting: Setting, rng: Rng) -> Rows:
-    return [*_rows("Weibull", WEIBULL_RULES, setting, rng), _baseline("Weibull", setting, rng)]
+    rows = single_runs("Weibull", WEIBULL_RULES, setting, rng)
+    return [*rows, _baseline("Weibull", setting, rng)]
 
 
-@experiment(grid={"m": [4, 25]}, replications=500, seconds=0.015)
-def mixing(setting: Setting, rng: Rng) -> Rows:
-    """The probability of a jump at each step, by each rule, for b = 1e6."""
-    problem, bands, _ = _problem("Pareto", setting["m"], 1e6)
-    for method in RULES:
-        table = state_dependent(*problem, bands=bands, draws=2, rng=rng, **RULES[method]).proposal
-        yield {"method": method} | {f"p{k}": p for k, p in enumerate(table[:, 1], start=1)}
+@experiment(grid=PARETO + LOW_PARETO, sizes=AVERAGED, replications=200, seconds=0.75)
+def pareto_averages(setting: Setting, rng: Rng) -> Rows:
+    """Tables 1 to 4."""
+    for method in ["standard", "standard + CE"] * (setting["m"] > 2) + ["DLW", "DLW + CE"]:
+        yield _average("Pareto", method, setting, rng)
 
 
-@experiment(
-    grid={"m": [4], "b": [10.0**k for k in (1, 2, 3, 4, 6, 9, 12, 15, 18)]},
-    sizes=SIZES,
-    replications=10,
-    seconds=0.12,
-)
-def bounded_error(setting: Setting, rng: Rng) -> Rows:
-    return _rows("Pareto", RULES, setting, rng)
+@experiment(grid=WEIBULL, sizes=AVERAGED, replications=200, seconds=0.16)
+def weibull_averages(setting: Setting, rng: Rng) -> Rows:
+    """Table 5, by the sampler as printed."""
+    for method in ("standard", "standard + CE"):
+        yield _average("Weibull", method, setting, rng, **EQUATION_3)
 
 
 @cache
-def _two_part_error(b: float) -> tuple[WeibullSum, float, float]:
-    """Return the model, its true value, and the exact relative error of one two-part draw."""
-    model = WeibullSum(2, shape=2 / 3, scale=1, shift=0)
-    law, exact, cut, jump = stats.weibull_min(2 / 3), model.probability(b), 0.9 * b, 0.9
-
-    def square(x: float) -> float:
-        return np.exp(law.logpdf(x) + 2 * law.logsf(b - x) - 2 * np.log(exact))
-
-    area = partial(integrate.quad, square, limit=200)
-    below = law.cdf(cut) / (1 - jump) * area(0, cut, points=[1])[0]
-    above = law.sf(cut) / jump * (area(cut, b)[0] + law.sf(b) / exact**2)
-    return model, exact, np.sqrt(below + above - 1)
+def _either(m: int, b: float) -> float:
+    """P(the sum passes b after m - 1 terms or after m), which equation (3) estimates."""
+    return problem("Weibull", m, b)[2] + WeibullSum(m).fallback_probability(b)
 
 
-@experiment(grid={"b": [10, 20, 40, 80, 120, 160, 200]}, sizes=SIZES, replications=20, seconds=0.1)
-def rogue_paths(setting: Setting, rng: Rng) -> Rows:
-    """Example 1: two Weibull terms of shape 2/3."""
-    b, draws = setting["b"], setting["draws"]
-    model, exact, error = _two_part_error(b)
-    run = partial(state_dependent, model.increment, 2, b, draws=draws, rng=rng)
-    result = run(bands=Bands.two_part(0.9), pilots=0)
-    yield row("two bands", result, exact, true_re_percent=100 * error / draws**0.5)
-    yield row("hazard bands", run(bands=Bands.from_hazard(model.increment, b)), exact)
+@experiment(grid=WEIBULL, sizes=AVERAGED, replications=34, seconds=0.32)
+def weibull_readings(setting: Setting, rng: Rng) -> Rows:
+    """Table 5 with its last step corrected, and with a sixth for each band."""
+    either = _either(setting["m"], setting["b"])
+    for name, reading in {"corrected": {}, "sixths": SIXTHS | EQUATION_3}.items():
+        for method in ("standard", "standard + CE"):
+            found = _average("Weibull", method, setting, rng, **reading)
+            yield {"reading": name} | found | {"either": either}
 
 
-def _readings(law: str) -> dict[str, np.ndarray]:
-    """Mixing probabilities that the paper's "standard choice" might have been, in its code."""
-    if law == "Pareto":
-        jumps = {"0.9 / k": 0.9 / np.arange(1, 25), "0.3 at every step": np.full(24, 0.3)}
-        return {name: np.column_stack([1 - p, p]) for name, p in jumps.items()}
-    lower = np.outer(1 / (6 * np.array([3, 2, 1])), np.ones(5))
-    return {
-        "remainder to the top band": np.column_stack([lower, 1 - lower.sum(axis=1)]),
-        "1/6 for every band": np.full((3, 6), 1 / 6),
-    }
+@experiment(grid=PARETO[3:], sizes=AVERAGED, replications=50, seconds=0.05)
+def pareto_constant(setting: Setting, rng: Rng) -> Rows:
+    """The standard column of Table 1 for m = 25, if each step jumps with a chance of 0.3."""
+    yield _average("Pareto", "standard", setting, rng, **CONSTANT)
 
 
 @experiment(
-    grid=[{"law": "Pareto", "m": 25, "b": 1e12}]
-    + [{"law": "Weibull", "m": 4, "b": b} for b in (150.0, 450.0, 750.0)],
-    sizes=SIZES,
-    replications=50,
-    seconds=0.17,
+    grid=[
+        cell | {"pilot_draws": size}
+        for cell in (*PARETO[:3], PARETO[4], *LOW_PARETO)
+        for size in (125, 250, 500, 1000, 2000, 5000)
+    ],
+    sizes=AVERAGED,
+    replications=10,
+    seconds=0.75,
 )
-def readings(setting: Setting, rng: Rng) -> Rows:
-    law = setting["law"]
-    update = PRINTED if law == "Pareto" else WEIBULL_RULES["standard + CE"]
-    for name, table in _readings(law).items():
-        rules = {
-            "standard": {"pilots": 0, "mixing": table},
-            "standard + CE": update | {"mixing": table},
-        }
-        yield from ({"reading": name} | found for found in _rows(law, rules, setting, rng))
+def pilot_sizes(setting: Setting, rng: Rng) -> Rows:
+    """The CE columns of Tables 1 (m = 4), 2 and 3, by the pilot's size, which is left open."""
+    method = "standard + CE" if setting["m"] == 4 else "DLW + CE"
+    yield _average("Pareto", method, setting, rng, pilot_draws=setting["pilot_draws"])
+
+
+@experiment(
+    grid=[
+        cell | {"floor": floor} for cell in PARETO[3:] for floor in (0.001, 0.01, 0.03, 0.1, 0.3)
+    ],
+    sizes=AVERAGED,
+    replications=5,
+    seconds=1.3,
+)
+def floors(setting: Setting, rng: Rng) -> Rows:
+    """The CE column of Table 1 for m = 25 from either start, by the floor, which is left open."""
+    for start, reading in {"stated": {}, "constant": CONSTANT}.items():
+        found = _average("Pareto", "standard + CE", setting, rng, floor=setting["floor"], **reading)
+        yield {"start": start} | found

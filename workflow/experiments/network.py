@@ -13,7 +13,7 @@ SIZES = {"level_draws": 1e5, "draws": 1e6}
 true_probability, true_quantile = cache(MODEL.probability), cache(MODEL.quantile)
 
 
-@experiment(sizes=SIZES, seconds=0.5)
+@experiment(sizes=SIZES, replications=60, seconds=0.5)
 def network(setting: Setting, rng: Rng) -> Rows:
     problem, exact = (MODEL.score, MODEL.nominal, THRESHOLD), true_probability(THRESHOLD)
     draws, level_draws = setting["draws"], setting["level_draws"]
@@ -27,13 +27,25 @@ def network(setting: Setting, rng: Rng) -> Rows:
     yield row("path mixture", result, exact)
 
 
-@experiment(sizes=SIZES, seconds=0.15)
+@experiment(sizes=SIZES, replications=60, seconds=0.15)
 def network_root(setting: Setting, rng: Rng) -> Rows:
     result = root_finding(MODEL.score, MODEL.nominal, PROBABILITY, rng=rng, **setting)
     yield row("root finding", result, true_quantile(PROBABILITY))
 
 
-@experiment(grid={"goal": ["threshold", "root"]}, sizes={"level_draws": 1e5}, seconds=0.15)
+@experiment(grid={"N": [1000, 10_000, 100_000]}, sizes={"draws": 1e5}, replications=40, seconds=0.1)
+def network_pilots(setting: Setting, rng: Rng) -> Rows:
+    """Multilevel CE on the activity network with N draws a level. Section 2.4 of the chapter
+    suggests that 1,000 usually serve for a last stage of 100,000.
+    """
+    sizes = {"level_draws": setting["N"], "draws": setting["draws"]}
+    result = multilevel(MODEL.score, MODEL.nominal, THRESHOLD, rng=rng, **sizes)
+    yield row("multilevel", result, true_probability(THRESHOLD))
+
+
+@experiment(
+    grid={"goal": ["threshold", "root"]}, sizes={"level_draws": 1e5}, replications=120, seconds=0.15
+)
 def network_levels(setting: Setting, rng: Rng) -> Rows:
     """The levels alone, for Tables 1 and 2."""
     method, goal = (

@@ -1,4 +1,4 @@
-"""Laub's note prints no numbers, so these problems are ours: one for each of its sections."""
+"""Laub and Lamża print no numbers, so these problems are ours: one for each of their sections."""
 
 import math
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from ce import minimize
 from ce.families import Exponential, Normal, Parametric
 from ce.methods import cross_entropy, crude_monte_carlo, multilevel
 from ce.models import WeibullSum
@@ -47,7 +48,12 @@ def _total(x: np.ndarray) -> np.ndarray:
     return x.sum(axis=1)
 
 
-@experiment(grid={"case": CASES}, sizes={"level_draws": 5000, "draws": 50_000}, seconds=0.12)
+@experiment(
+    grid={"case": CASES},
+    sizes={"level_draws": 5000, "draws": 50_000},
+    replications=50,
+    seconds=0.12,
+)
 def notes_tails(setting: Setting, rng: Rng) -> Rows:
     """Multilevel CE on four tails with known answers, with each way of stopping."""
     options, exact = CASES[setting["case"]]
@@ -64,3 +70,31 @@ def moment(setting: Setting, rng: Rng) -> Rows:
     exact = math.factorial(16) / math.factorial(4)
     yield row("crude", crude_monte_carlo(*problem, rng=rng, **setting), exact)
     yield row("CE", cross_entropy(*problem, pilot_draws=2000, rng=rng, **setting), exact)
+
+
+@experiment(
+    grid={"dimension": [1, 5], "distance": [1, 2, 3, 4, 6, 8, 12, 16]},
+    sizes={"level_draws": 1000},
+    replications=10,
+    seconds=0.4,
+)
+def plain_optimizer(setting: Setting, rng: Rng) -> Rows:
+    """The optimizer as Lamża and Laub give it, on a bowl whose bottom is `distance` from the start.
+
+    The family is the normal one, the start is standard, and each fit is to the elite alone.
+    """
+    dimension = setting["dimension"]
+    bottom = np.full(dimension, setting["distance"] / math.sqrt(dimension))
+    for method, smoothing in {"plain": 1, "smoothed": 0.7}.items():
+        result = minimize(
+            lambda x: np.square(x - bottom).sum(axis=1),
+            family=Normal(np.zeros(dimension)),
+            level_draws=setting["level_draws"],
+            rarity=0.1,
+            smoothing=smoothing,
+            patience=5,
+            tol=1e-4,
+            restarts=0,
+            rng=rng,
+        )
+        yield {"method": method, "short": math.sqrt(result.fun), "levels": result.nit}

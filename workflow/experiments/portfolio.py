@@ -42,7 +42,7 @@ def _acceptance(chances: np.ndarray) -> dict[str, float]:
     return {"first_try": chances.mean(), "accepted": successes.sum() / (successes / chances).sum()}
 
 
-@experiment(grid=SETTINGS, sizes={"draws": 50_000}, replications=20, seconds=10)
+@experiment(grid=SETTINGS, sizes={"draws": 50_000}, replications=34, seconds=7.5)
 def portfolio(setting: Setting, rng: Rng) -> Rows:
     draws = setting.pop("draws")
     book, loss, exact = equal_portfolio(**setting)
@@ -59,6 +59,14 @@ def portfolio(setting: Setting, rng: Rng) -> Rows:
         "conditional": conditional_monte_carlo,
     }.items():
         yield row(method, estimator(book, loss, draws=draws, rng=rng), exact)
+
+
+@experiment(grid=SETTINGS, sizes={"draws": 100_000}, replications=34, seconds=0.25)
+def portfolio_doubled(setting: Setting, rng: Rng) -> Rows:
+    """HRT with twice the draws that the paper states for its own methods."""
+    draws = setting.pop("draws")
+    book, loss, exact = equal_portfolio(**setting)
+    yield row("HRT", hazard_rate_twisting(book, loss, draws=draws, rng=rng), exact)
 
 
 def _mixed(degrees_of_freedom: float) -> Portfolio:

@@ -59,8 +59,8 @@ def error_by_dimension(bernoulli_dimension: pd.DataFrame) -> Figure:
     """
     figure, axes = panels()
     errors = summaries(bernoulli_dimension, "method", "n").rmse
-    for i, method in enumerate(bernoulli_dimension.method.unique()):
-        axes.plot(errors[method], label=method, **look(i))
+    for method in bernoulli_dimension.method.unique():
+        axes.plot(errors[method], label=method, **look(method))
     log_scale(axes)
     axes.set(xlabel="dimension $n$", ylabel="relative error (%)")
     legend(figure)

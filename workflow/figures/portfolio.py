@@ -20,8 +20,8 @@ def portfolio_errors(portfolio: pd.DataFrame) -> Figure:
     figure, grid = panels(2, 2, height=1.05, sharey=True)
     for axes, (name, values) in zip(grid.flat, PORTFOLIO_SWEEPS.items(), strict=True):
         rows = pd.concat(where(portfolio, **PORTFOLIO | {name: value}) for value in values)
-        for i, (method, own) in enumerate(rows.groupby("method", sort=False)):
-            axes.plot(own.groupby(name).re_percent.median(), label=method, **look(i))
+        for method, own in rows.groupby("method", sort=False):
+            axes.plot(own.groupby(name).re_percent.median(), label=method, **look(method))
         log_scale(axes)
         axes.set(xlabel=LABELS[name], xticks=[100, 500, 1000] if name == "n" else values)
     figure.supylabel("relative error (%)")
@@ -34,10 +34,10 @@ def mixed_portfolio(mixed_portfolio: pd.DataFrame) -> Figure:
     default probabilities. The 95% intervals are narrower than the markers.
     """
     figure, axes = panels()
-    for i, ((copula, method), rows) in enumerate(
-        mixed_portfolio.groupby(["copula", "method"], sort=False)
-    ):
-        style = look(i, line=method == "CE")
+    for (copula, method), rows in mixed_portfolio.groupby(["copula", "method"], sort=False):
+        style = look(method, line=method == "CE")
+        if copula == "normal":
+            style |= {"linestyle": "--", "marker": "s"}
         axes.errorbar(
             100 * rows.share,
             rows.estimate,

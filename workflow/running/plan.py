@@ -19,7 +19,8 @@ from workflow.running.fingerprint import NO_NUMBERS, imported_by
 from workflow.running.reference import Reference
 
 TABLE_FILES = {"LaTeX": "tex", "CSV": "csv", "tidy CSV": "tidy.csv", "HTML": "html"}
-RENAMED: dict[str, str] = {}  # the targets of earlier releases, each with its name today
+# The targets of earlier releases, each with its name today.
+RENAMED = {"readings": "standard_readings"}
 
 
 class Plan:

@@ -4,11 +4,14 @@ import pandas as pd
 
 from workflow import summary
 from workflow.auditing.cells import ours, published, side_by_side, without_repeats
-from workflow.auditing.papers import PORTFOLIO, PORTFOLIO_SWEEPS, SYMBOLS, portfolio_id
+from workflow.auditing.claims import portfolio_cells
+from workflow.auditing.papers import PORTFOLIO, PORTFOLIO_SWEEPS, SYMBOLS, portfolio_id, printed
+from workflow.auditing.prose import prose_claims
+from workflow.auditing.rule import center, judge, outcome
 from workflow.summary import digits, where
 
 
-def chan_kroese_toy(claims: pd.DataFrame) -> pd.DataFrame:
+def chan_kroese_toy(claims: pd.DataFrame, bernoulli: pd.DataFrame) -> pd.DataFrame:
     """The toy example of Chan and Kroese. The ratio is the variance of the multilevel estimator
     over that of the one-step estimator, as the runs report them; ours is the median.
     """
@@ -27,6 +30,16 @@ def bernoulli_methods(bernoulli: pd.DataFrame) -> pd.DataFrame:
     return without_repeats(summary.table(bernoulli, ["n"]), "n")
 
 
+def bernoulli_rescue(bernoulli_rescue: pd.DataFrame) -> pd.DataFrame:
+    """The multilevel method for n = 80, with so many times the draws a level, and with a larger
+    elite (rarity).
+    """
+    cells = summary.table(bernoulli_rescue.drop(columns="method"), ["rarity", "times"])
+    costs = summary.summaries(bernoulli_rescue, "rarity", "times").evaluations
+    cells["evaluations"] = [f"{cost:,.0f}" for cost in costs]
+    return without_repeats(cells.drop(columns="true"), "rarity")
+
+
 def _sweep(name: str, claims: pd.DataFrame, portfolio: pd.DataFrame) -> pd.DataFrame:
     lines = []
     for value in PORTFOLIO_SWEEPS[name]:
@@ -39,7 +52,7 @@ def _sweep(name: str, claims: pd.DataFrame, portfolio: pd.DataFrame) -> pd.DataF
         }
         for method in ("CE", "VM", "ECM", "HRT"):
             line[f"{method}: paper"] = published(claims, f"{id}.{method.lower()}.re_percent")
-            line[f"{method}: ours"] = digits(where(rows, method=method).re_percent.median(), 2)
+            line[f"{method}: ours"] = ours(claims, f"{id}.{method.lower()}.re_percent")
         line["conditional"] = digits(where(rows, method="conditional").re_percent.median(), 2)
         lines.append(line)
     return pd.DataFrame(lines)
@@ -63,6 +76,39 @@ def chan_kroese_table3(claims: pd.DataFrame, portfolio: pd.DataFrame) -> pd.Data
 def chan_kroese_table4(claims: pd.DataFrame, portfolio: pd.DataFrame) -> pd.DataFrame:
     """Table 4 of Chan and Kroese: the CE estimate, and each method's relative error (%), by b."""
     return _sweep("b", claims, portfolio)
+
+
+def hrt_draws(claims: pd.DataFrame, portfolio_doubled: pd.DataFrame) -> pd.DataFrame:
+    """The relative error (%) of HRT with the draws that Chan and Kroese state for their own
+    methods, as in their Tables 1 to 4, and with twice as many.
+    """
+    lines, doubled = [], {claim.id: claim for claim in portfolio_cells(portfolio_doubled)}
+    for name, values in PORTFOLIO_SWEEPS.items():
+        for value in values:
+            id = f"{portfolio_id(name, value)}.hrt.re_percent"
+            found = judge(doubled[id], printed()[id])
+            line = {"row": f"{SYMBOLS[name]} = {value:g}", "paper": published(claims, id)}
+            line["stated draws"] = ours(claims, id)
+            line["twice the draws: ours"] = digits(center(doubled[id])[0])
+            line["twice the draws: outcome"] = outcome(found["verdict"], found["conclusive"])
+            lines.append(line)
+    return pd.DataFrame(lines)
+
+
+def chan_kroese_prose(
+    bernoulli: pd.DataFrame, portfolio: pd.DataFrame, portfolio_doubled: pd.DataFrame
+) -> pd.DataFrame:
+    """What Chan and Kroese claim in prose, judged by the rule of the audit. "A over B" is a ratio
+    of variances, at its least or most over the rows of their tables.
+    """
+    lines = []
+    for text, claim in prose_claims(bernoulli, portfolio, portfolio_doubled):
+        found = judge(claim, text)
+        line = {"claim": claim.id, "paper": text, "ours": digits(center(claim)[0], 2)}
+        for name, share in {"from": 0.05, "to": 0.95}.items():
+            line[f"nine runs in ten: {name}"] = digits(claim.values.quantile(share), 2)
+        lines.append(line | {"outcome": outcome(found["verdict"], found["conclusive"])})
+    return pd.DataFrame(lines)
 
 
 def gibbs_acceptance(portfolio: pd.DataFrame) -> pd.DataFrame:

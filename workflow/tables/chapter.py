@@ -20,21 +20,27 @@ def _levels(claims: pd.DataFrame, table: str, first: str, count: int) -> pd.Data
     return without_repeats(pd.DataFrame(lines), "t")
 
 
-def chapter_table1(claims: pd.DataFrame) -> pd.DataFrame:
+def chapter_table1(claims: pd.DataFrame, network_levels: pd.DataFrame) -> pd.DataFrame:
     """Table 1 of Kroese, Rubinstein and Glynn: the levels and the fitted means of multilevel CE on
     the activity network. The chapter prints one run; ours are means over runs.
     """
     return _levels(claims, "table1", "level", 5)
 
 
-def chapter_table2(claims: pd.DataFrame) -> pd.DataFrame:
+def chapter_table2(claims: pd.DataFrame, network_levels: pd.DataFrame) -> pd.DataFrame:
     """Table 2 of Kroese, Rubinstein and Glynn: the steps of root finding on the activity network,
     for a probability of 1e-5. The chapter prints one run; ours are means over runs.
     """
     return _levels(claims, "table2", "probability", 4)
 
 
-def chapter_examples(claims: pd.DataFrame) -> pd.DataFrame:
+def chapter_examples(
+    claims: pd.DataFrame,
+    network: pd.DataFrame,
+    bernoulli: pd.DataFrame,
+    elliptical: pd.DataFrame,
+    network_root: pd.DataFrame,
+) -> pd.DataFrame:
     """The numbers in the examples of Kroese, Rubinstein and Glynn. Ours are means over runs, or
     medians for relative errors (RE), with their standard errors.
     """

@@ -1,0 +1,148 @@
+"""The rule of the audit, and the causes that it gives."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from ce.families import Exponential
+from ce.methods import importance_sampling
+from workflow.auditing import calibration, reasons, rule
+from workflow.auditing.rule import Claim, judge
+from workflow.experiments import heavy_tail_variants, heavy_tails
+
+NORMAL = stats.norm.ppf((np.arange(200) + 0.5) / 200)
+
+
+@pytest.mark.parametrize(
+    ("text", "low", "high"), [("1.72e-6", 1.715e-6, 1.725e-6), ("60", 59.5, 60.5)]
+)
+def test_the_bounds_allow_for_rounding(text, low, high):
+    found = judge(Claim("x", [float(text)]), text)
+    assert (found["low"], found["high"]) == pytest.approx((low, high), rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("spread", "text", "expected"),
+    [
+        (0.1, "10.2", "agrees"),
+        (0.1, "10.6", "differs"),
+        (0.1, "9.4", "differs"),
+        (1.0, "10.6", "too loose to tell"),
+        (0.1, ">5", "agrees"),
+        (0.1, ">10", "too loose to tell"),
+        (0.1, ">11", "differs"),
+    ],
+)
+def test_three_outcomes(spread, text, expected):
+    found = judge(Claim("x", 10 + spread * NORMAL), text)
+    assert rule.outcome(found["verdict"], found["conclusive"]) == expected
+
+
+def test_five_standard_errors_from_the_truth_differ_however_few_our_runs():
+    claim = Claim("x", [1.44, 1.46, 1.47], exact=1.451, errors=[0.016] * 3)
+    assert [judge(claim, text)["verdict"] for text in ("1.37", "1.41")] == ["differs", "agrees"]
+
+
+@pytest.mark.parametrize(("n", "runs"), [(34, 1), (200, 50)])
+def test_normal_runs_are_seldom_accused(n, runs):
+    rng, verdicts = np.random.default_rng(0), []
+    for _ in range(2000):
+        claim = Claim("x", rng.normal(10, 0.1, n), runs=runs)
+        verdicts.append(judge(claim, f"{rng.normal(10, 0.1 / runs**0.5):.4f}"))
+    false = sum(found["verdict"] == "differs" for found in verdicts)
+    assert stats.binomtest(false, len(verdicts), 2 * rule.TAIL, "greater").pvalue > 1e-3
+    assert calibration.widening(claim, "10.0000") < 0.15
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_long_side_is_extended_and_the_other_is_not(side):
+    law = stats.lomax(3, scale=0.01)
+    low, high = rule.bounds(Claim("x", 10 + side * law.ppf(stats.norm.cdf(NORMAL))))
+    short, long = sorted([side * (low - 10), side * (high - 10)])
+    assert law.sf(long) < rule.PROMISED < law.sf(law.mean() + 4 * law.std())
+    assert -law.std() < short < 0
+
+
+@pytest.mark.parametrize(("statistic", "text"), [("estimate", "2.01e-2"), ("error", "2.4")])
+def test_fresh_runs_pass_as_printed_and_a_quarter_more_is_caught(skewed_runs, statistic, text):
+    values, errors, truth = skewed_runs[statistic], skewed_runs["std_error"], skewed_runs["truth"]
+    fresh = np.array([calibration.rounded(value, text) for value in values[340:]])
+    false, caught = [], []
+    for ours in np.arange(340).reshape(10, 34):
+        claim = Claim("x", values[ours], truth, errors=errors[ours])
+        found = judge(
+            claim if statistic == "estimate" else Claim("x", values[ours], median=True), text
+        )
+        false += list((fresh < found["low"]) | (fresh > found["high"]))
+        if found["verdict"] == "agrees" and found["conclusive"]:
+            caught += list(1.25 * fresh > found["high"])
+    assert stats.binomtest(int(sum(false)), len(false), rule.PROMISED, "greater").pvalue > 1e-3
+    assert len(caught) >= len(fresh)
+    assert np.mean(caught) > 0.95
+
+
+@pytest.fixture(scope="module")
+def skewed_runs():
+    """As in the papers, one exponential law serves an event of several parts: weights vary."""
+    rng, laws = np.random.default_rng(0), (Exponential([1] * 3), Exponential([2] * 3))
+    runs = [
+        importance_sampling(
+            lambda x: x.max(axis=1), laws[0], 5, proposal=laws[1], draws=15_000, rng=rng
+        )
+        for _ in range(700)
+    ]
+    estimates, errors = np.array([(run.value, run.std_error) for run in runs]).T
+    truth = 1 - stats.expon.cdf(5) ** 3
+    return {
+        "estimate": estimates,
+        "std_error": errors,
+        "error": 100 * errors / estimates,
+        "truth": truth,
+    }
+
+
+def test_a_held_out_run_is_judged_by_the_others():
+    values = np.append(20, 10 + 0.1 * NORMAL)
+    first, *others = calibration.trials(Claim("x", values), "10.0")
+    assert first == (True, True)
+    assert not any(false for false, _ in others)
+
+
+@given(st.lists(st.floats(0, 1e6), min_size=2, max_size=40), st.sampled_from([1, 50]))
+def test_bounds_are_in_order_around_our_runs(values, runs):
+    low, high = rule.bounds(Claim("x", values, runs=runs))
+    assert low * (1 - 1e-9) <= np.mean(values) + 1e-300
+    assert np.mean(values) <= high * (1 + 1e-9) + 1e-300
+
+
+@pytest.mark.parametrize(
+    ("errors", "words"),
+    [
+        ([0.082], reasons.REPRODUCED),
+        ([0.090, 0.070], reasons.BRACKETED),
+        ([0.090, 0.100], reasons.UNKNOWN),
+    ],
+)
+def test_a_cause_is_given_only_if_its_runs_bear_it_out(errors, words):
+    cell = {"m": 2, "b": 5.0, "method": "DLW + CE", "estimate": 0.7, "exact": 0.7, "std_error": 0}
+    parts = [
+        pd.DataFrame(cell | {"pilot_draws": size, "re_percent": error + 1e-4 * NORMAL})
+        for size, error in enumerate(errors)
+    ]
+    runs = {"pilot_sizes": pd.concat(parts)}
+    assert words in reasons.note("bs.table3.m2.b5.ce.re_percent", "0.082", runs)
+
+
+def test_the_stated_probabilities_of_table_5_give_the_rest_to_the_top_band():
+    assert heavy_tails.STATED[:, 0] == pytest.approx([1 / 18, 1 / 12, 1 / 6])
+    assert heavy_tails.STATED[:, -1] == pytest.approx([13 / 18, 7 / 12, 1 / 6])
+
+
+def test_example_1_is_unbiased_and_has_the_error_that_quadrature_gives():
+    setting, rng = {"b": 10, "draws": 200_000}, np.random.default_rng(0)
+    own, *_ = heavy_tail_variants.rogue_paths.run(setting, rng)
+    assert abs(own["estimate"] - own["exact"]) < 4 * own["std_error"]
+    assert own["re_percent"] == pytest.approx(own["true_re_percent"], rel=0.03)

@@ -230,7 +230,7 @@ def _log_growth(length: float, memory: float, size: float, d: int) -> float:
 
 def _orthogonal_normals(n: int, d: int, rng: np.random.Generator) -> Array:
     """Return `n` standard normal points, in sets of up to `d` that are at right angles."""
-    width = min(max(n, 1), d)
+    width = min(max(n, 1), d, MOST_CORRELATED)  # the cost of a draw grows with it
     z = rng.standard_normal((-(-n // width), d, width))
     directions, triangle = np.linalg.qr(z)
     lengths = np.sqrt((z * z).sum(axis=1)) * np.sign(triangle.diagonal(axis1=1, axis2=2))

@@ -135,8 +135,10 @@ def minimize(
         score.report = bar.update
         search.restarting(domain, update, restarts)
         if noisy:
-            return result_of(search, noise.measure(search, domain, kept_back), noisy)
-    return result_of(search, noise.Measured(best_of(search.best), 0.0, 1), noisy)
+            found = noise.measure(search, domain, kept_back)
+        else:
+            found = noise.Measured(best_of(search.best), std_error=0.0, replications=1)
+    return result_of(search, domain, found, noisy)
 
 
 def maximize(

@@ -16,7 +16,9 @@ from ce.types import Array
 # As shares of a coordinate's range:
 FIRST_STD = 0.2  # the usual start of CMA-ES
 MAX_STD = 1 / 3  # a wider law would fold over itself, and tell nothing
-BEND = 0.05  # the zone on each side of a bound in which the fold is curved
+BEND = 0.01  # the fold is curved this near a bound; a wider zone bends narrow valleys
+
+FARTHEST = 1e12  # times the size of the start; a search that goes farther is not coming back
 WHOLE_STD = 0.2  # the least spread of a whole number, in units: it still tries its neighbours
 
 
@@ -33,6 +35,13 @@ class Domain:
 
     def points(self, draws: Array) -> Array:
         return draws
+
+    def ran_off(self, x: Array) -> bool:
+        """Tell whether a search with no bounds has gone so far that there can be no minimum."""
+        if not isinstance(self.family, AdaptiveNormal) or self.limits is None:
+            return False
+        reach = FARTHEST * np.max(abs(self.family.mean) + self.family.std)
+        return bool(abs(x[self.limits.low < self.limits.high]).max() > reach)
 
     def example(self) -> Array:
         """Return a point that the user's functions may be shown."""

@@ -7,6 +7,7 @@ from scipy import stats
 from scipy.optimize import OptimizeResult
 
 from ce import checks
+from ce.methods.optimization.domain import Domain
 from ce.methods.optimization.noise import Measured
 from ce.methods.optimization.search import Search
 
@@ -23,7 +24,7 @@ class Optimum(OptimizeResult):
         return self.fun - half, self.fun + half
 
 
-def result_of(search: Search, found: Measured, noisy: bool) -> Optimum:
+def result_of(search: Search, domain: Domain, found: Measured, noisy: bool) -> Optimum:
     point, tol = found.point, search.problem.constraints.tol
     if search.halted:
         failure = "The callback stopped the search."
@@ -34,6 +35,8 @@ def result_of(search: Search, found: Measured, noisy: bool) -> Optimum:
         )
     elif point.value == math.inf:
         failure = "No point had a finite value: narrow the bounds."
+    elif domain.ran_off(point.x):
+        failure = "The search ran off without end: the function seems to need bounds."
     elif math.isnan(found.std_error):
         failure = (
             "The function gave the same noise twice, so the error of its value is unknown. Seed "

@@ -42,8 +42,12 @@ class Update:
         return 1000
 
     def for_noise(self, dim: int, budget: float) -> tuple[Self, float]:
-        """Return the settings and the budget for a noisy objective. `budget` may be infinite."""
-        return self, budget
+        """Return the settings and the budget for a noisy objective. `budget` may be infinite.
+
+        Noise blurs the elite, so a level must be larger, or chance decides what the fit drops.
+        """
+        draws = np.clip(budget / 40, self.level_draws, 4 * self.level_draws)  # 40 levels at least
+        return replace(self, level_draws=int(draws)), budget
 
     @property
     def elite(self) -> int:
@@ -87,7 +91,7 @@ class RankUpdate(Update):
     def for_noise(self, dim: int, budget: float) -> tuple[Self, float]:
         """Large levels average the noise out: take only as many levels as it takes to close in."""
         budget = 10_000 + 2000 * dim if budget == math.inf else budget  # noise never stalls
-        draws = max(self.level_draws, int(budget) // (100 + 10 * dim))
+        draws = max(self.level_draws, int(budget) // (40 + 4 * dim))
         return replace(self, level_draws=draws), budget
 
     def weigh(self, sampled: Family, x: Array, scores: Array) -> tuple[float, Array]:
@@ -110,10 +114,15 @@ class RankUpdate(Update):
 class TransitionUpdate(Update):
     """Fit to the elite, and move the probabilities of a `Permutation` part of the way there."""
 
+    tied_levels = 30
+
     @classmethod
     def usual(cls, dim: int, rarity: float | None) -> Self:
-        """A draw for each probability. A small elite and slow smoothing beat a large and fast."""
-        return cls(int(np.clip(dim**2, 500, 10_000)), 0.02, 0.2, 30, 1e-9)
+        """A draw for each probability. A small elite and slow smoothing beat a large and fast.
+
+        Patience is long, as a search can hover for a hundred levels before it picks its way.
+        """
+        return cls(int(np.clip(dim**2, 500, 10_000)), 0.02, 0.2, 150, 1e-9)
 
     def weigh(self, sampled: Family, x: Array, scores: Array) -> tuple[float, Array]:
         level, places = self._places(scores)

@@ -5,7 +5,7 @@ import importlib
 import os
 import warnings
 
-SECTIONS = ("reliability", "stages", "efficiency", "scaling", "laws", "optimizers", "study")
+SECTIONS = ("reliability", "stages", "efficiency", "scaling", "laws", "optimizers", "bbob", "study")
 
 
 def main() -> None:

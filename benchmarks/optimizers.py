@@ -1,84 +1,68 @@
-"""Evaluations to come within 1e-6 of the optimum: `ce.minimize`, cma and differential evolution."""
+"""`ce.minimize` at its defaults: a curved valley, constrained designs, tours and noise."""
 
-import math
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Iterator
+from functools import partial
 
-import cma
 import numpy as np
-from scipy import optimize, stats
+from scipy import optimize
 
 import ce
-from benchmarks.measure import Line, show
+from benchmarks.measure import Line, show, timed
+from workflow.problems.designs import DESIGNS
+from workflow.problems.tours import Cities
 
-SEEDS, BUDGET, TARGET, LIMIT = 5, 300_000, 1e-6, 5
-FUNCTIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
-    "sphere": lambda z: (z**2).sum(axis=1),
-    "ellipsoid": lambda z: z**2 @ np.logspace(0, 6, z.shape[1]),
-    "Rosenbrock": lambda z: optimize.rosen(z.T + 1),
-    "Rastrigin": lambda z: (z**2 + 10 * (1 - np.cos(2 * np.pi * z))).sum(axis=1),
-}
+SEEDS, NOISY_SEEDS = range(20), range(200)
+minimize = partial(ce.minimize, progress=False)
 
 
-class _Done(Exception):
-    pass
+def _valley() -> Iterator[Line]:
+    runs = [minimize(lambda x: optimize.rosen(x.T), [(-5, 5)] * 20, rng=seed) for seed in SEEDS]
+    yield Line("Rosenbrock, d = 20: runs of 20 within 1e-8", sum(r.fun < 1e-8 for r in runs))
+    yield Line("Rosenbrock, d = 20: median evaluations", np.median([r.nfev for r in runs]))
 
 
-@dataclass
-class _Objective:
-    """A function with its optimum moved, which ends the search at the target or the budget."""
-
-    function: Callable[[np.ndarray], np.ndarray]
-    optimum: np.ndarray
-    spent: int = 0
-    solved: bool = False
-
-    def __call__(self, x: np.ndarray) -> np.ndarray:
-        values = self.function(np.atleast_2d(x) - self.optimum)
-        self.spent, self.solved = self.spent + len(values), values.min() < TARGET
-        if self.solved or self.spent >= BUDGET:
-            raise _Done
-        return values
+def _designs() -> Iterator[Line]:
+    rows = []
+    for name, design in DESIGNS.items():
+        runs = [design.solve(rng=seed) for seed in SEEDS]
+        solved = sum(r.maxcv == 0 and abs(r.fun / design.published - 1) < 1e-3 for r in runs)
+        worst, spent = max(r.fun for r in runs), int(np.median([r.nfev for r in runs]))
+        rows.append({"problem": name, "worst": f"{worst:.7g}", "median evaluations": spent})
+        yield Line(f"{name}: runs of 20 feasible and within 0.1%", solved)
+    show("Designs", rows)
 
 
-def _ours(f: _Objective, d: int, seed: int) -> None:
-    ce.minimize(f, [(-LIMIT, LIMIT)] * d, restarts=9, budget=2 * BUDGET, rng=seed)
+def _tours() -> Iterator[Line]:
+    gaps, seconds = [], []
+    for seed in SEEDS:
+        rng = np.random.default_rng([50, seed])
+        cities, family = Cities(rng.random((50, 2))), ce.families.Permutation(50)
+        result, spent = timed(partial(minimize, cities.length, family=family, rng=rng))
+        gaps.append(100 * (result.fun / cities.shortest() - 1))
+        seconds.append(spent)
+    yield Line("50 cities: median % above the shortest tour", np.median(gaps))
+    yield Line("50 cities: worst % above it", max(gaps))
+    yield Line("50 cities: most seconds", max(seconds))
 
 
-def _cma(f: _Objective, d: int, seed: int) -> None:
-    options = {"bounds": [-LIMIT, LIMIT], "seed": seed + 1, "verbose": -9}
-    cma.fmin2(None, np.zeros(d), 3, options, restarts=9, parallel_objective=lambda x: list(f(x)))
+def _noisy_run(seed: int) -> tuple[float, bool]:
+    """Return the true value at the point found, and whether the interval holds it."""
+    rng = np.random.default_rng(seed)
+
+    def sphere(x: np.ndarray) -> np.ndarray:
+        return ((x - 1) ** 2).sum(axis=-1)
+
+    result = minimize(lambda x: rng.normal(sphere(x)), [(-5, 5)] * 5, noisy=True, rng=rng)
+    (low, high), true = result.confidence_interval(), float(sphere(result.x))
+    return true, low < true < high
 
 
-def _evolution(f: _Objective, d: int, seed: int) -> None:
-    options = {"maxiter": BUDGET, "tol": 0, "vectorized": True, "updating": "deferred"}
-    optimize.differential_evolution(
-        lambda x: f(x.T), [(-LIMIT, LIMIT)] * d, polish=False, rng=seed, **options
-    )
-
-
-def _evaluations(method: Callable, name: str, d: int) -> float:
-    """Return all the evaluations spent, for each run that solved the problem."""
-    spent = solved = 0
-    for seed in range(SEEDS):
-        f = _Objective(FUNCTIONS[name], np.random.default_rng(seed).uniform(-2, 2, d))
-        with suppress(_Done):
-            method(f, d, seed)
-        spent, solved = spent + f.spent, solved + f.solved
-    return spent / solved if solved else math.inf
+def _noise() -> Iterator[Line]:
+    true, covered = np.transpose([_noisy_run(seed) for seed in NOISY_SEEDS])
+    yield Line("noisy sphere: % of 95% intervals that cover", 100 * covered.mean())
+    yield Line("noisy sphere: median true value at the point found", np.median(true))
 
 
 def run() -> Iterator[Line]:
-    methods = {"ce": _ours, "cma": _cma, "differential evolution": _evolution}
-    found = {
-        f"{name}, d = {d}": {k: _evaluations(method, name, d) for k, method in methods.items()}
-        for name in FUNCTIONS
-        for d in (5, 10)
-    }
-    show("Evaluations for each success", [{"function": k} | v for k, v in found.items()])
-    for other in list(methods)[1:]:
-        both = [v["ce"] / v[other] for v in found.values() if v["ce"] + v[other] < math.inf]
-        yield Line(
-            f"evaluations of `ce.minimize` over {other}, where both succeed", stats.gmean(both)
-        )
+    for section in (_valley, _designs, _tours, _noise):
+        yield from section()

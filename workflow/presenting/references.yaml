@@ -22,3 +22,9 @@ Bassamboo:
 Dupuis:
   Dupuis, P., Leder, K. and Wang, H. (2006). Importance sampling for sums of random variables with
   regularly varying tails. *ACM TOMACS* 17, article 14. As Blanchet and Shi cite it.
+Akimoto:
+  Akimoto, Y. and Hansen, N. (2020). Diagonal acceleration for covariance matrix adaptation
+  evolution strategies. *Evolutionary Computation* 28(3), 405–435.
+Cagnina:
+  Cagnina, L. C., Esquivel, S. C. and Coello Coello, C. A. (2008). Solving engineering optimization
+  problems with the simple constrained particle swarm optimizer. *Informatica* 32(3), 319–326.

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -129,6 +130,13 @@ def test_a_damaged_record_is_evaluated_again(tmp_path):
     assert same(run(total, file), result)
 
 
+def test_a_file_of_version_1_opens(tmp_path):
+    file, solver = shutil.copy(ROOT / "tests/released/checkpoint-1.txt", tmp_path), Solver()
+    model = Model(solver, stats.norm(), checkpoint=file, on_error="safe")
+    np.testing.assert_array_equal(model(np.arange(4.0)[:, None]), [0, 1, 2, np.nan])
+    assert set(solver.finished) == {(0,), (2,)}  # the extremes, as this is another function
+
+
 SCRIPT = """
 import time
 import ce
@@ -160,3 +168,6 @@ def test_a_killed_parallel_run_resumes(tmp_path):
     resumed, unbroken = subprocess.check_output(command, text=True, **options), run(total, None)
     assert resumed.strip() == f"{unbroken.value} {unbroken.std_error} {unbroken.evaluations}"
     assert calls.read_text().count("\n") <= unbroken.evaluations + 2  # one under way in each worker
+    paid = calls.read_text()
+    assert subprocess.check_output(command, text=True, **options) == resumed
+    assert calls.read_text() == paid

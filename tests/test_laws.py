@@ -9,7 +9,7 @@ import pytest
 from helpers import assert_right, first, total
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
-from scipy import special, stats
+from scipy import integrate, special, stats
 
 import ce
 from benchmarks import laws
@@ -39,6 +39,11 @@ def two_parts(method, share=0.001, place=300):
     )
 
 
+@np.vectorize
+def by_quadrature(x):
+    return integrate.quad(lambda t: math.exp(-t * t / 2), -np.inf, x)[0] / math.sqrt(2 * math.pi)
+
+
 LOAD = custom(
     bounds={"a": 0},
     cdf=lambda x: 0.98 + 0.02 * rising(x),
@@ -49,7 +54,13 @@ ROWS = {
     "only _cdf, and no bounds": (custom(cdf=rising), 10, math.exp(-10)),
     "only _sf": (custom(bounds={"a": 0}, sf=lambda x: np.exp(-x)), 20, math.exp(-20)),
     "only _pdf": (custom(bounds={"a": 0}, pdf=lambda x: np.exp(-x)), 100, math.exp(-100)),
+    "a cdf by quadrature": (custom(pdf=NORMAL.pdf, cdf=by_quadrature), 8, NORMAL.sf(8)),
     "periodic": (stats.vonmises(4), 2.5, stats.vonmises(4).sf(2.5)),
+    "periodic and narrow": (
+        stats.vonmises(100),
+        0.4,
+        integrate.quad(stats.vonmises(100).pdf, 0.4, 3)[0],
+    ),
     "a far part": (custom(pdf=two_parts("pdf"), cdf=two_parts("cdf"))(), 4, two_parts("sf")(4)),
     "an atom": ([LOAD(), NORMAL], 10, 0.02 * math.exp(-9.5)),
     "uneven values": (stats.rv_discrete(values=([0.2, 0.9, 1.5], [0.99, 0.009, 0.001])), 0.9, 0.01),
@@ -81,6 +92,7 @@ def test_awkward_laws(inputs, threshold, truth):
         (custom(bounds={"a": 0}, cdf=rising), 33, "Define its _pdf"),
         (custom(pdf=lambda x: 0.999 * NORMAL.pdf(x)), 4, "define _cdf"),
         (custom(pdf=NORMAL.pdf, cdf=stats.norm(0, 1.1).cdf), 4, "disagree"),
+        (custom(cdf=lambda x: special.ndtr(x).astype("f4")), 5, "Define its _pdf"),
         (stats.beta(2, 0.5), 1 - 1e-15, "floats cannot tell"),
     ],
 )

@@ -21,8 +21,9 @@ from ce.types import Array
 AGREEMENT = 1e-6  # relative, between a tail from the density and the law's own
 SUBTRACTION = 2**-50  # what 1 - cdf may be out by
 QUADRATURE = 1e-12  # what the integral of an exact density may be out by
-CATALOGUE_NOISE = 1e-5  # what SciPy's own laws may be out by, as some are found by quadrature
-CATALOGUE_CELLS, CATALOGUE_CHECKS = 350, 24  # kept small, as some take milliseconds a point
+ROUGH_NOISE = 1e-4  # what a cdf from quadrature or an approximation may be out by, as SciPy's are
+ROUGH_CHECKS = np.linspace(-5, 5, 21)  # the normal scores at which such a cdf is compared
+CATALOGUE_CELLS = 350  # for SciPy's own laws, some of which take milliseconds a point
 MOST_CELLS = 2**15  # for any other law
 SCANS = (2**13, 2**19)  # points at which a density is searched for its parts, and searched again
 FARTHEST = 1e18  # that such a search goes
@@ -31,6 +32,7 @@ MOST_MISSING = 0.01  # a law that lacks more of its mass than this is refused
 ATOM = 1e6  # how much more an atom weighs than the floats around it
 
 DEFINE_DENSITY = "Define its _logpdf, in a form that keeps its digits in the tails."
+DEFINE_EITHER = "Define its _pdf, or a _cdf and an _sf that keep their digits in the tails."
 DEFINE_TAILS = "Define both _cdf and _sf, in forms that keep their digits in the tails."
 
 
@@ -42,7 +44,7 @@ def tabulate(law: Standard) -> Survey:
             if not (law.name or (law.cdf and law.sf)):
                 seeds = peaks(law.logpdf, scan(law, count))
             found, missing = _integrated(law, seeds)
-            if found and not missing and not len(_disagreements(law, found).errors):
+            if found and not missing and not _disagreements(law, found, whole=True):
                 return _advised(found, DEFINE_DENSITY)
         if not law.cumulative:
             if not found or missing > MOST_MISSING:
@@ -54,17 +56,17 @@ def tabulate(law: Standard) -> Survey:
             return _advised(found, f"Its density is out by {missing:.1g} in all: define _cdf too.")
     read, atoms = _read(law)
     if not law.logpdf:
-        return _advised(read, f"Define its _pdf. Or: {DEFINE_TAILS}")
-    law = _trimmed(law, read)
+        return _advised(read, DEFINE_EITHER)
+    law, cut_off = _trimmed(law, read)
     found, missing = _integrated(law, np.union1d(seeds, _edges(read)[0]), atoms)
-    doubts = _disagreements(law, found) if found else Resolution().plus(0.0)
-    if found and not missing and not len(doubts.errors):
-        found.atoms = read.atoms
+    doubts = _disagreements(law, found, whole=not missing) if found else Resolution().plus(0.0)
+    if found and not missing and not doubts:
+        found.atoms, found.resolution = read.atoms, found.resolution.plus(np.log(cut_off))
         return _advised(found, DEFINE_DENSITY)
     # Where the density is infinite, an integral can be no finer than the mass between two floats.
     between = np.exp(log_mass(*read.scores[:, [0, -1]].T)) / read.cells.floats
     rounding = ROUNDING * between[~np.isin(read.cells.left, list(atoms))].max(initial=0)
-    real = np.exp(doubts.log_masses) * doubts.errors > rounding
+    real = doubts.amounts > rounding
     read.resolution = read.resolution.plus(doubts.log_masses[real], doubts.errors[real])
     fault = "Its pdf and its cdf disagree: correct one." if real.any() else DEFINE_TAILS
     return _advised(read, fault)
@@ -146,12 +148,19 @@ def _read(law: Standard) -> tuple[Survey, dict[float, float]]:
     return found, dict(zip(cells.left[jumps], logs[jumps], strict=True))
 
 
-def _trimmed(law: Standard, read: Survey) -> Standard:
-    """End the support where the cdf leaves [0, 1], as a periodic law's does."""
-    edges = _edges(read)[0]
-    below, above = law.tails(edges[[0, -1]] + np.array([-1, 1]) * min(np.ptp(edges), HUGE))
-    low = edges[0] if below[0] < -AGREEMENT else law.low
-    return replace(law, low=low, high=edges[-1] if above[1] < -AGREEMENT else law.high)
+def _trimmed(law: Standard, read: Survey) -> tuple[Standard, float]:
+    """End the support where the cdf leaves [0, 1], as a periodic law's does.
+
+    Also return the mass that this may cut off, where the density is too low to fix the place.
+    """
+    assert law.logpdf
+    ends = _edges(read)[0][[0, -1]]
+    reach = np.outer([-1, 1], np.minimum(np.ptp(ends) * np.geomspace(1, 1000, 7), HUGE))
+    below, above = law.tails(ends[:, None] + reach)
+    leaves = np.array([(below[0] < -AGREEMENT).any(), (above[1] < -AGREEMENT).any()])
+    vague = leaves & ~(np.exp(law.logpdf(ends)) * np.ptp(ends) > AGREEMENT)
+    low, high = np.where(leaves, ends, [law.low, law.high])
+    return replace(law, low=low, high=high), QUADRATURE * vague.sum()
 
 
 def _edges(found: Survey) -> tuple[Array, Array]:
@@ -161,27 +170,32 @@ def _edges(found: Survey) -> tuple[Array, Array]:
     return x, found.scores[holds][:, [0, -1]].T.ravel()[first]
 
 
-def _disagreements(law: Standard, found: Survey) -> Resolution:
-    """Compare the tails at the cells' edges with the law's own."""
+def _disagreements(law: Standard, found: Survey, *, whole: bool) -> Resolution:
+    """Compare the tails at the cells' edges with the law's own.
+
+    If the density is `whole`, only a tiny gap can be a part that it missed. A larger one shows a
+    cdf that is approximate, and which can check only the larger tails.
+    """
     if not (law.cumulative and law.logpdf):
         return Resolution()
     x, z = _edges(found)
-    if law.name:
-        rows = np.unique(
-            np.searchsorted(z, np.linspace(-6, 6, CATALOGUE_CHECKS)).clip(0, len(z) - 1)
-        )
-        x, z = x[rows], z[rows]
-    rounding = np.nan_to_num(ROUNDING * np.spacing(np.abs(x)) * np.exp(law.logpdf(x)))
-    return disagreements(law, x, z, rounding)
+    if not law.name:
+        rounding = np.nan_to_num(ROUNDING * np.spacing(np.abs(x)) * np.exp(law.logpdf(x)))
+        doubts = disagreements(law, x, z, slack=rounding)
+        if not whole or (doubts.amounts < 10 * QUADRATURE).all():
+            return doubts
+    rows = np.unique(np.searchsorted(z, ROUGH_CHECKS).clip(0, len(z) - 1))
+    return disagreements(law, x[rows], z[rows], rough=True)
 
 
-def disagreements(law: Standard, x: Array, z: Array, slack: Array | float = 0.0) -> Resolution:
+def disagreements(
+    law: Standard, x: Array, z: Array, *, slack: Array | float = 0.0, rough: bool = False
+) -> Resolution:
     """Return the parts at which tails with the scores `z` are not the law's own at `x`."""
     ours, theirs = special.ndtr(-np.abs(z)), np.where(z < 0, *law.tails(x))
     # A tail too small to have come from a subtraction is believed, as it may show a missed part.
     fine = (ours < theirs) & (theirs < SUBTRACTION / 100) & (theirs > SMALLEST)
-    noise = CATALOGUE_NOISE if law.name else np.where(fine, 0, SUBTRACTION)
+    noise = ROUGH_NOISE if rough else np.where(fine, 0, SUBTRACTION)
     gaps, larger = np.abs(ours - theirs), np.maximum(ours, theirs)
     wrong = gaps > AGREEMENT * np.maximum(z**2 / 10, 1) * larger + noise + slack
-    wrong &= (theirs > 0) | (not law.name)  # some of SciPy's give up early, with a tail of 0
     return Resolution(np.log(larger[wrong]), np.minimum(gaps / larger, 1)[wrong])

@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 
 from ce.inputs.continuous import (
-    CATALOGUE_NOISE,
     MOST_MISSING,
     QUADRATURE,
+    ROUGH_CHECKS,
+    ROUGH_NOISE,
     SCANS,
     SUBTRACTION,
     disagreements,
@@ -75,7 +76,7 @@ def listed(law: Standard) -> Listed:
     log_pmf = law.logpdf or partial(_by_differences, law)
     seeds = _seeds(law, log_pmf, CATALOGUE_SCAN if law.name else SCANS[0])
     result, missing = _around(law, log_pmf, seeds)
-    if missing or not result or len(_disagreements(law, result).errors):
+    if missing or not result or _disagreements(law, result):
         more = _quantiles(law) if law.cumulative else _seeds(law, log_pmf, SCANS[1])
         result, missing = _around(law, log_pmf, np.append(seeds, more))
     if not result or missing > MOST_MISSING:
@@ -129,7 +130,7 @@ def _around(law: Standard, log_pmf: Map, seeds: Array) -> tuple[Listed | None, f
     order, missing = np.argsort(values), abs(float(np.expm1(log_sum(logs))))
     tails = {int(np.searchsorted(values[order], middle)): t for middle, t in tables.items()}
     result = from_masses(values[order], logs[order], law.loc)
-    if missing <= (CATALOGUE_NOISE if law.name else QUADRATURE):
+    if missing <= (ROUGH_NOISE if law.name else QUADRATURE):
         resolution, missing = resolution.plus(0.0, missing), 0.0
     return replace(result, tails=tails, resolution=resolution), missing
 
@@ -166,7 +167,9 @@ def _disagreements(law: Standard, found: Listed) -> Resolution:
     """Compare the tails beyond some of the listed values, and before the first, with the law's."""
     if not law.cumulative:
         return Resolution()
-    scores = np.linspace(-6, 6, 24) if law.name else np.linspace(-40, 40, 801)
+    scores = ROUGH_CHECKS if law.name else np.linspace(-40, 40, 801)
     cells = np.setdiff1d(found.cells(scores), list(found.tails)).astype(int)
     k, edges = np.round(found.values[cells] - law.loc), found.edges
-    return disagreements(law, np.append(k - 1, k), np.append(edges[cells], edges[cells + 1]))
+    return disagreements(
+        law, np.append(k - 1, k), np.append(edges[cells], edges[cells + 1]), rough=bool(law.name)
+    )

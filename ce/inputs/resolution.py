@@ -18,6 +18,14 @@ class Resolution:
     errors: Array = field(default_factory=lambda: np.empty(0))
     remedy: str = ""
 
+    def __len__(self) -> int:
+        return len(self.errors)
+
+    @property
+    def amounts(self) -> Array:
+        """The probability by which each part may be out."""
+        return np.exp(self.log_masses) * self.errors
+
     def plus(self, log_masses: ArrayLike, errors: ArrayLike = 1.0) -> "Resolution":
         """Add parts, which by default may be wholly wrong."""
         log_masses, errors = np.broadcast_arrays(log_masses, errors)

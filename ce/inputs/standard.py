@@ -102,6 +102,9 @@ def _guarded(method: Callable[..., Any], shapes: tuple[Any, ...], x: Array) -> A
     """Call a method, with NaN at the points so far out that its arithmetic gives up."""
     try:
         return np.array(method(x.ravel(), *shapes), dtype=float).reshape(x.shape)
+    except (TypeError, ValueError) as error:
+        error.add_note("An input's law must take arrays: wrap its methods in np.vectorize.")
+        raise
     except (ArithmeticError, RuntimeError):
         if x.size == 1:
             return np.full(x.shape, np.nan)

@@ -120,7 +120,8 @@ def survey(source: Source, cells: Cells, most: int, absolute: float) -> Survey |
         strikes[noisy & stuck] = PATIENCE
         again = (wrong | (misshapen & (len(cells) < most / 4))) & (strikes < PATIENCE)
         rows = np.flatnonzero(again & ~cells.indivisible)
-        rows = rows[np.argsort(inner[rows])[: max(most - len(cells), 0) // PARTS]]
+        if len(rows) > (room := max(most - len(cells), 0) // PARTS):
+            rows, most = rows[np.argsort(inner[rows])[:room]], 0  # the heaviest, and no more rounds
         if not len(rows):
             left = Resolution(log_masses[wrong], errors[wrong]).plus(-DEPTH)
             return Survey(cells, z, fit, left)

@@ -85,9 +85,7 @@ def run() -> list[Line]:
     building = np.median([timed(Space, ORDINARY)[1] for _ in range(9)])
     return [
         Line("SciPy's laws: runs that are wrong and reliable", counts["wrong"], at_most=0),
-        Line(
-            "SciPy's laws: runs that are right, %", 100 * counts["right"] / len(rows), at_least=95
-        ),
+        Line("SciPy's laws: runs that are flagged", counts["flagged"], at_most=len(rows) // 20),
         Line("SciPy's laws: the slowest run, s", max(row["seconds"] for row in rows), at_most=60),
         Line("building and checking ten ordinary inputs, ms", 1000 * float(building)),
     ]

@@ -107,5 +107,5 @@ print(f"the last level is at {result.history.level.iloc[-1]:.2f}")
 figure("plain_optimizer")
 
 # %% [markdown]
-# The optimization notebook shows what the library does by default, beside
+# The [optimization notebook](07-optimization.ipynb) shows what the library does by default, beside
 # other optimizers.

@@ -93,7 +93,11 @@ def _cut(factors: Array, gaps: Array, edges: Array, roots: Array) -> None:
         for i in range(len(gaps)):
             row[i] = a * abs(gaps[i]) + b * roots[i]
         for j in range(c, 0, -1):  # an insertion sort of all paths at once
-            below, above = edges[j], edges[j + 1]
+            below, above, crossed = edges[j], edges[j + 1], 0
+            for i in range(len(gaps)):
+                crossed += (below[i] > above[i]) & (gaps[i] > 0)
+            if not crossed:
+                break
             for i in range(len(gaps)):
                 x, y = below[i], above[i]
                 below[i], above[i] = x if x < y else y, y if x < y else x

@@ -1,6 +1,7 @@
 """Which of our replications stand beside each printed number."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TypeAlias
 
 import pandas as pd
@@ -101,7 +102,8 @@ def _blanchet_shi(runs: Runs) -> Iterator[Claim]:
     fits = where(runs["pareto_averages"], m=4, b=1e6, method="standard + CE")
     yield from (Claim(f"bs.table4.p{k}", fits[f"p{k}"], runs=BLOCKS) for k in (1, 2, 3))
     # Table 5's errors are those of the sampler as printed. Its estimates claim to be the
-    # probability, so they stand beside the sampler that estimates it.
-    corrected = where(runs["weibull_readings"], reading="corrected")
-    yield from (c for c in heavy_cells(runs["weibull_averages"], 5) if "estimate" not in c.id)
-    yield from (c for c in heavy_cells(corrected, 5) if "estimate" in c.id)
+    # probability, so they stand beside the sampler that estimates it, with the spread of the other.
+    as_printed = {claim.id: claim for claim in heavy_cells(runs["weibull_averages"], 5)}
+    for claim in heavy_cells(where(runs["weibull_readings"], reading="corrected"), 5):
+        own = as_printed[claim.id]
+        yield replace(claim, errors=[own.values.std()]) if claim.id.endswith("estimate") else own

@@ -24,7 +24,7 @@ class Claim:
     """Our replications of a printed statistic, which is the average of `runs` such `values`.
 
     None of them is negative. An estimate also has its true value, `exact`, and the standard
-    `errors` that the runs report. `median` marks a relative error or a ratio, whose typical value
+    `errors` of the values. `median` marks a relative error or a ratio, whose typical value
     is its median. `most` is the largest value that the statistic can take.
     """
 
@@ -72,7 +72,7 @@ def bounds(claim: Claim, *, our_noise: bool = True) -> tuple[float, float]:
     if n < 2:
         return (values[0], values[0]) if n else (math.nan, math.nan)
     center, reach = claim.exact if known else values.mean(), -special.ndtri(TAIL)
-    reported = claim.runs == 1 and len(errors := _finite(claim.errors)) > 0
+    reported = len(errors := _finite(claim.errors)) > 0
     if our_noise and not reported:
         reach = -special.stdtrit(n - 1, TAIL) * math.sqrt(1 + (not known) * claim.runs / n)
     # One large weight raises an estimate and its error, whether or not our runs have met it.

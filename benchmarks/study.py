@@ -1,4 +1,4 @@
-"""The whole study at paper scale, in a scratch copy, on one core and on two."""
+"""The whole study at paper scale, in a scratch copy, on one core, on two, and from its reference."""
 
 import resource
 import subprocess
@@ -12,10 +12,13 @@ from benchmarks.measure import Line
 from ce_study.cli import lay_out
 
 
-def _minutes(cores: int) -> float:
+def _minutes(cores: int, *options: str) -> float:
     with tempfile.TemporaryDirectory() as folder:
         lay_out(Path(folder))
-        command, start = [sys.executable, "-m", "snakemake", f"--cores={cores}"], time.monotonic()
+        command, start = (
+            [sys.executable, "-m", "snakemake", f"--cores={cores}", *options],
+            time.monotonic(),
+        )
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
         if done.returncode:
             raise RuntimeError(f"the study failed:\n{done.stderr[-3000:]}")
@@ -26,6 +29,8 @@ def run() -> Iterator[Line]:
     two, one = _minutes(2), _minutes(1)
     yield Line("minutes for the study on 2 cores", two, at_most=5)
     yield Line("its time on 1 core over that", one / two, at_least=1.7)
+    restored = _minutes(2, "--config", "runs=reference")
+    yield Line("minutes for it from the reference runs, on 2 cores", restored, at_most=2)
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
     gigabytes = peak / (1e9 if sys.platform == "darwin" else 1e6)
     yield Line("peak memory of any of its processes, GB", gigabytes, at_most=1)

@@ -142,6 +142,7 @@ def markdown(text: str) -> str:
 
     page = str(mistune.create_markdown(plugins=["table"])(FORMULA.sub(set_aside, text)))
     page = re.sub(r"<(h[23])>(.*?)</\1>", _anchored, page)
+    page = re.sub(r"FORMULA\d+END[.,;:)]+", r'<span class="unbroken">\g<0></span>', page)
     page = re.sub(r"FORMULA(\d+)END", lambda match: formulas[int(match[1])], page)
     return re.sub(r'href="([\w-]+)\.ipynb(#[^"]*)?"', r'href="\1.html\2"', _scrolling(page))
 

@@ -118,6 +118,12 @@ def test_the_reference_gives_the_same_study_and_a_plain_run_still_simulates(stor
     assert "simulated by this code" in (clone / "results/site/index.html").read_text()
 
 
+def test_a_new_reference_takes_the_place_of_the_old(finished):
+    text = snakemake(finished, "all", "store_reference")
+    assert "the same as the reference runs, to the last bit" in text
+    assert "These runs are now the reference" in text
+
+
 @pytest.mark.parametrize("change", [(EXPERIMENT, "0.01", "0.02"), ("load.txt", "6.5", "7")])
 def test_a_reference_from_other_code_or_data_says_so(clone, change):
     edit(clone / change[0], *change[1:])

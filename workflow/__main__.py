@@ -1,5 +1,6 @@
 """One job: `python -m workflow MODULE[:FUNCTION] JSON [ARGUMENT...]`. The default is `main`."""
 
+import gc
 import importlib
 import json
 import os
@@ -11,5 +12,8 @@ if __name__ == "__main__":
         os.environ[f"{library}_THREADS"] = "1"
     target, arguments, *rest = sys.argv[1:]
     module, _, name = target.partition(":")
+    gc.disable()  # the collector would search the libraries as they load, and again at the exit
     function = getattr(importlib.import_module(f"workflow.{module}"), name or "main")
+    gc.freeze()
+    gc.enable()
     function(*rest, **json.loads(arguments))

@@ -28,3 +28,6 @@ Akimoto:
 Cagnina:
   Cagnina, L. C., Esquivel, S. C. and Coello Coello, C. A. (2008). Solving engineering optimization
   problems with the simple constrained particle swarm optimizer. *Informatica* 32(3), 319–326.
+Asmussen(-| and )Kroese:
+  Asmussen, S. and Kroese, D. P. (2006). Improved algorithms for rare event simulation with heavy
+  tails. *Advances in Applied Probability* 38(2), 545–558.

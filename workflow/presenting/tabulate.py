@@ -17,7 +17,7 @@ NOTES = {
     "†": "A dagger marks a printed number that differs from ours.",
     "‡": "A double dagger marks a printed number whose bounds are too loose to tell.",
 }
-PROSE = 60  # characters; a column with longer cells gets room for them on a narrow screen
+PROSE = 40  # characters; only a column with longer cells wraps
 
 
 def main(
@@ -43,7 +43,8 @@ def to_html(table: list[Column], caption: str) -> str:
     def style(column: Column) -> str:
         if column.numeric:
             return "right; white-space: nowrap"
-        return "left; min-width: 22em" if max(map(len, column.cells)) > PROSE else "left"
+        prose = max(map(len, column.cells)) > PROSE
+        return "left; min-width: 20em" if prose else "left; white-space: nowrap"
 
     def line(tag: str, cells: Iterable[str]) -> str:
         cell = f'<{tag} style="text-align: {{}}">{{}}</{tag}>'

@@ -4,7 +4,6 @@
 localrules:
     restore_runs,
     compare_with_reference,
-    store_reference,
 
 
 rule restore_runs:
@@ -52,9 +51,11 @@ rule compare_with_reference:
 if not plan.restored:
 
     rule store_reference:
+        localrule: True
         input:
             map(plan.runs, plan.experiments),
             plan.stamp,
+            [plan.comparison] if plan.compared else [],  # it reads what this replaces
         log:
             f"{plan.results}/logs/store_reference.log",
         params:

@@ -31,16 +31,16 @@ def closing(plan: Plan, rules: Collection[str]) -> Iterator[str]:
                 f"Warning: {slug} reads {_list(names)} without saying so. "
                 f"Add files={names} to its @experiment."
             )
-    if "all" not in rules:
-        yield from origin(plan)
-        return
-    if leftovers := _leftovers(plan):
-        yield f"No longer part of the study, and so not kept up to date: {_list(leftovers)}."
-    yield f"Open {plan.results}/site/index.html to read the study."
+    if "all" in rules:
+        if leftovers := _leftovers(plan):
+            yield f"No longer part of the study, and so not kept up to date: {_list(leftovers)}."
+        yield f"Open {plan.results}/site/index.html to read the study."
     yield from origin(plan)
-    if plan.compared:
+    if "compare_with_reference" in rules:
         yield from _agreement(plan)
-    elif not plan.restored and plan.config["scale"] == "paper":
+    if "store_reference" in rules:
+        yield f"These runs are now the reference, in {plan.reference.folder}/."
+    elif "all" in rules and plan.config["scale"] == "paper" and not plan.reference.experiments:
         yield f"There are no runs in {plan.reference.folder}/ to compare these with."
 
 

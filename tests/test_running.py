@@ -10,7 +10,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from workflow.running import compare, data_files, files, gather, progress
+from workflow.running import compare, data_files, files, gather, progress, reference
 from workflow.running.fingerprint import imported_by, meaning
 
 LABELS = st.text("01e.-+=@'\",\n\r NAtrueTRUEinf", max_size=5)
@@ -105,3 +105,12 @@ def test_two_runs_of_the_same_code_agree(counts):
 def test_a_shift_in_one_setting_is_found():
     rng = np.random.default_rng(0)
     assert differing(runs(rng, 100, shift=1), runs(rng, 100)) == [["k = 7", "normal"]]
+
+
+def test_the_committed_reference_runs_open_whole():
+    stored = reference.Reference.find({"scale": "paper"})
+    if not stored.experiments:
+        pytest.skip("no reference is stored")
+    for slug, facts in stored.experiments.items():
+        found = files.parse_csv(reference.unpack(stored.path(slug)).decode())
+        assert found.replication.nunique() == facts["replications"], slug

@@ -86,7 +86,6 @@ def parse_csv(text: str) -> "pd.DataFrame":
         float_precision="round_trip",
         keep_default_na=False,
         na_values=[""],
-        skip_blank_lines=False,
         low_memory=False,
     )
     for column in frame.select_dtypes(exclude=["number", "bool"]):

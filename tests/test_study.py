@@ -212,6 +212,17 @@ def test_no_text_of_a_figure_is_cut_off_or_overlaps(figures, width, font):
     assert {name: found for name, found in faults.items() if found} == {}
 
 
+def test_a_method_has_its_own_color_in_every_figure(figures):
+    wrong = {
+        (name, line.get_label())
+        for name, draw in figures.items()
+        for line in draw().findobj(mpl.lines.Line2D)
+        if line.get_label() in style.METHODS
+        and not mpl.colors.same_color(line.get_color(), style.look(line.get_label())["color"])
+    }
+    assert wrong == set()
+
+
 def test_the_report_has_captions(study):
     snakemake(study, "--report", "results/quick/report.html")
     assert "Figure 2 of Kroese" in (study / "results/quick/report.html").read_text("utf-8")

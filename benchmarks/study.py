@@ -1,4 +1,4 @@
-"""The whole study at paper scale, in a scratch copy, on one core, on two, and from its reference."""
+"""The whole study in a scratch copy: on one core, on two, and from its reference runs."""
 
 import resource
 import subprocess

@@ -268,7 +268,8 @@ ce.probability(push_or_pull, [stats.norm()] * 2, threshold, rng=0)
 #   every mean is then the wrong idea, and [Blanchet and Shi](05-blanchet-shi.ipynb) fit the chance
 #   that each term is the huge one.
 # - **Optimization.** Drop the weights and the threshold, and let the variance shrink. The elite
-#   then closes in on the highest score, as in [the notes](03-notes.ipynb).
+#   then closes in on the highest score, as in [the notes](03-notes.ipynb) and
+#   [the optimization notebook](07-optimization.ipynb).
 # - **Your own model** needs only [one call](06-your-model.ipynb).
 #
 # [The overview](01-overview.ipynb) tells what we found when we ran the experiments of these texts

@@ -18,11 +18,13 @@ def optimization(optimization: pd.DataFrame) -> Figure:
     problems = optimization.groupby("problem", sort=False)
     figure, grid = panels(1, len(problems), height=0.58, sharey=True)
     for axes, (problem, rows) in zip(grid, problems, strict=True):
-        for i, (method, own) in enumerate(rows.groupby("method", sort=False)):
+        for method, own in rows.groupby("method", sort=False):
             gaps = own.gap.clip(lower=SMALLEST_GAP).groupby(own.evaluations / 1000)
             low, high = gaps.quantile(0.25), gaps.quantile(0.75)
-            axes.plot(gaps.median(), label=method, **look(i, marker=False))
-            axes.fill_between(low.index, low, high, color=look(i)["color"], alpha=0.2, linewidth=0)
+            axes.plot(gaps.median(), label=method, **look(method, marker=False))
+            axes.fill_between(
+                low.index, low, high, color=look(method)["color"], alpha=0.2, linewidth=0
+            )
         axes.set(yscale="log", title=problem.replace(", ", "\n"), xlim=(0, None))
     grid[0].set_ylabel("gap to the optimum")
     figure.supxlabel("thousands of evaluations")

@@ -5,7 +5,19 @@ import importlib
 import os
 import warnings
 
-SECTIONS = ("reliability", "stages", "efficiency", "scaling", "laws", "optimizers", "bbob", "study")
+SECTIONS = (
+    "reliability",
+    "stages",
+    "efficiency",
+    "scaling",
+    "laws",
+    "one_call",
+    "ablation",
+    "explanations",
+    "optimizers",
+    "bbob",
+    "study",
+)
 
 
 def main() -> None:

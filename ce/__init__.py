@@ -1,7 +1,7 @@
 """The cross-entropy method for rare events."""
 
 from ce import families, methods, models
-from ce.blackbox.api import expectation, probability, quantile
+from ce.blackbox.api import exceedance, expectation, probability, quantile, shortfall
 from ce.estimate import Estimate, UnreliableEstimateWarning
 from ce.inputs import GaussianCopula, StudentCopula
 from ce.methods.optimization import maximize, minimize
@@ -11,6 +11,7 @@ __all__ = [
     "GaussianCopula",
     "StudentCopula",
     "UnreliableEstimateWarning",
+    "exceedance",
     "expectation",
     "families",
     "maximize",
@@ -19,4 +20,5 @@ __all__ = [
     "models",
     "probability",
     "quantile",
+    "shortfall",
 ]

@@ -14,13 +14,18 @@ import pandas as pd
 from scipy import special
 
 from ce import checks
+from ce.types import Seed
 from ce.weights import TailCurve, Tally
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from ce.explain import EventDraws
 
 FEWEST_EFFECTIVE_DRAWS = 50
 HEAVIEST_TAIL = 0.7
+SHOWN = 4  # inputs and regions in a notebook's summary
 LARGEST_SHARE = 0.02  # a heavy tail matters once a single draw carries this share of the estimate
 
 
@@ -69,6 +74,7 @@ class Estimate:
     _degrees_of_freedom: float = math.inf
     _range: tuple[float, float] = (-math.inf, math.inf)
     _largest_shares: Sequence[float] = ()
+    _event: "EventDraws | None" = None
 
     @property
     def reliable(self) -> bool:
@@ -84,6 +90,60 @@ class Estimate:
         low, high = np.clip([self.value - half, self.value + half], *self._range)
         return float(low), float(high)
 
+    @property
+    def reliability_index(self) -> float:
+        """The number of standard deviations at which a normal tail has this probability."""
+        if self._range != (0, 1):
+            raise AttributeError("only the estimate of a probability has a reliability_index")
+        return -float(special.ndtri_exp(self.log_value))
+
+    def event_sample(self, n: int = 1000, *, rng: Seed = None) -> pd.DataFrame:
+        """Return draws of the inputs given the event. They are resampled, so some may repeat."""
+        return self._explained.sample(n, rng)
+
+    @property
+    def design_points(self) -> pd.DataFrame:
+        """A row for each region of the event: its likeliest inputs, `distance` and `share`.
+
+        The distance is from the origin, once the inputs are standard normals. The share is of
+        the probability.
+        """
+        return self._explained.design_points.copy()
+
+    @property
+    def importance(self) -> pd.Series:
+        """Each input's share in the event. For a half-space, FORM's importance factors."""
+        return self._explained.importance.copy()
+
+    @property
+    def sensitivities(self) -> pd.DataFrame:
+        """The derivatives of the log probability in each input's `mean` and `std`, with errors.
+
+        They are NaN where a bound of the input's support would move, or it is part of a joint law.
+        """
+        return self._explained.sensitivities.copy()
+
+    @property
+    def _explained(self) -> "EventDraws":
+        if self._event is None:
+            raise AttributeError(
+                "this result holds no draws from an event. They come with the one call, where it "
+                "finds a rare event; for one that is nearly sure, ask about the other tail."
+            )
+        return self._event
+
+    def plot_importance(self, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw the inputs' importance as bars. This needs matplotlib."""
+        from ce.plotting import plot_importance
+
+        return plot_importance(self.importance, ax)
+
+    def plot_inputs(self, names: Sequence[str] | None = None) -> "Figure":
+        """Draw inputs' laws given the event, over their own; by default the six most important."""
+        from ce.plotting import plot_inputs
+
+        return plot_inputs(self._explained, names)
+
     def plot(self) -> "Figure":
         """Draw the search and the largest weights. This needs matplotlib."""
         from ce.plotting import plot_diagnostics
@@ -98,8 +158,23 @@ class Estimate:
 
     def _repr_html_(self) -> str:
         cells = '<tr><th>{}</th><td style="text-align: left">{}</td></tr>'
-        rows = (cells.format(name, html.escape(text)) for name, text in self._lines())
+        rows = (
+            cells.format(name, html.escape(text)) for name, text in self._lines() + self._causes()
+        )
         return f"<table>{''.join(rows)}</table>"
+
+    def _causes(self) -> list[tuple[str, str]]:
+        if self._event is None:
+            return []
+        inputs, regions = self.importance.nlargest(SHOWN), self.design_points.iloc[:, -1]
+        shares = ", ".join(f"{share:.0%}" for share in regions[:SHOWN])
+        return [
+            (
+                "most important",
+                ", ".join(f"{name} {v:.0%}" for name, v in inputs.items() if v > 0.005),
+            ),
+            ("regions", f"{len(regions)}: {shares}{', ...' * (len(regions) > SHOWN)}"),
+        ]
 
     def _lines(self) -> list[tuple[str, str]]:
         digits = int(np.clip(2 - math.log10(np.clip(self.relative_error, 1e-9, 1)), 3, 10))
@@ -123,6 +198,30 @@ class Estimate:
             ("reliable", "yes" if self.reliable else "NO"),
             *(("warning", text) for text in self.warnings),
         ]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Exceedance(Estimate):
+    """An estimate of a quantile, with the whole tail before it.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        The `probability` of passing each `threshold`, and its 95% interval, `low` to `high`.
+    """
+
+    table: pd.DataFrame
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Figure":
+        """Draw the curve and its band on a log scale. This needs matplotlib."""
+        from ce.plotting import plot_exceedance
+
+        return plot_exceedance(self.table, ax)
+
+    def _lines(self) -> list[tuple[str, str]]:
+        ends = self.table.probability.agg(["max", "min"])
+        curve = "{} points, from {:.2g} to {:.2g}; below is its last quantile"
+        return [("curve", curve.format(len(self.table), *ends)), *super()._lines()]
 
 
 def summarize(

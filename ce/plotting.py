@@ -1,16 +1,26 @@
-"""The diagnostic plot of an estimate."""
+"""The pictures of a result. Each follows matplotlib's current style."""
 
+import math
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
+from ce.explain import EventDraws
+
 try:
     from matplotlib import pyplot as plt
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-    from matplotlib.ticker import MaxNLocator
+    from matplotlib.ticker import MaxNLocator, PercentFormatter
 except ImportError as error:
     raise ImportError("plotting needs matplotlib: pip install matplotlib") from error
+
+WIDTH = 3.4  # inches: one column of a journal
+MOST_BARS, MOST_PANELS, PANELS_A_ROW = 10, 6, 3
+BINS, DRAWS = 40, 20_000
+SKEWED = 30  # a positive input whose range is this many times its median gets a log axis
 
 
 def plot_diagnostics(history: pd.DataFrame, shares: Sequence[float], reliable: bool) -> Figure:
@@ -20,7 +30,7 @@ def plot_diagnostics(history: pd.DataFrame, shares: Sequence[float], reliable: b
         stages = (
             history.groupby("stage", sort=False) if "stage" in history else [("levels", history)]
         )
-        for (stage, rows), marker in zip(stages, "os^D", strict=False):
+        for (stage, rows), marker in zip(stages, "os^Dv", strict=False):
             search.plot(
                 rows.index + 1, rows.log_probability / np.log(10), marker + "-", label=stage
             )
@@ -35,3 +45,74 @@ def plot_diagnostics(history: pd.DataFrame, shares: Sequence[float], reliable: b
     weights.set(title=f"The largest weights ({verdict})", xlabel="rank")
     weights.set(ylabel="share of the estimate", ylim=(max(min(shares, default=1), 1e-12) / 3, 1))
     return figure
+
+
+def _axes(ax: Axes | None, height: float) -> tuple[Figure, Axes]:
+    if ax is None:
+        return plt.subplots(figsize=(WIDTH, height), layout="constrained")
+    return cast(Figure, ax.figure), ax
+
+
+def plot_exceedance(table: pd.DataFrame, ax: Axes | None) -> Figure:
+    """Draw the tail's probability against the threshold, with its band."""
+    figure, ax = _axes(ax, 0.75 * WIDTH)
+    (line,) = ax.semilogy(table.threshold, table.probability)
+    ax.fill_between(table.threshold, table.low, table.high, color=line.get_color(), alpha=0.3, lw=0)
+    ax.set(xlabel="threshold", ylabel="probability of passing it")
+    if table.threshold.min() > 0 and table.threshold.max() > SKEWED * table.threshold.min():
+        ax.set_xscale("log")
+    return figure
+
+
+def plot_importance(importance: pd.Series, ax: Axes | None) -> Figure:
+    """Draw a bar for each of the most important inputs, and one for the rest together."""
+    shown = importance.nlargest(MOST_BARS)
+    labels, shares = [str(name) for name in shown.index], list(shown)
+    if others := len(importance) - len(shown):
+        labels, shares = [*labels, f"{others} more"], [*shares, 1 - shown.sum()]
+    figure, ax = _axes(ax, 0.7 + 0.22 * len(shares))
+    ax.barh(range(len(shares)), shares, tick_label=labels)
+    ax.invert_yaxis()
+    ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    ax.set(xlabel="importance")
+    return figure
+
+
+def plot_inputs(event: EventDraws, names: Sequence[str] | None) -> Figure:
+    """Draw a panel for each input: its law given the event, over its own."""
+    names = [names] if isinstance(names, str) else names
+    names = list(event.importance.nlargest(MOST_PANELS).index if names is None else names)
+    if not names or not set(names) <= set(event.space.names):
+        raise ValueError(
+            f"names must be some of the random inputs {event.space.names}, not {names}"
+        )
+    given, normals = (
+        event.sample(DRAWS, 0),
+        np.random.default_rng(0).normal(size=(DRAWS, event.space.dim)),
+    )
+    own = pd.DataFrame(event.space.values(normals), columns=event.space.names)
+    columns = 2 if len(names) == 4 else min(len(names), PANELS_A_ROW)
+    rows = math.ceil(len(names) / columns)
+    figure = plt.figure(figsize=(max(2.2 * columns, WIDTH), 1.6 * rows + 0.4), layout="constrained")
+    for i, name in enumerate(names, 1):
+        ax = figure.add_subplot(rows, columns, i, xlabel=name, yticks=[])
+        edges, scale = _bins(np.concatenate([own[name], given[name]]))
+        ax.hist(own[name], edges, color="0.75", label="its own law")
+        ax.hist(given[name], edges, histtype="step", linewidth=1.5, label="given the event")
+        ax.set_xscale(scale)
+    figure.legend(
+        *ax.get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False
+    )
+    return figure
+
+
+def _bins(values: np.ndarray) -> tuple[list[float], str]:
+    """Return the edges of the bins, and the scale of the axis. A lattice gets a bin a value."""
+    low, middle, high = np.quantile(values, [0.001, 0.25, 0.999], method="nearest")
+    distinct = np.unique(values[(values >= low) & (values <= high)])
+    if len(distinct) <= 2 * BINS:
+        half = np.diff(distinct).min(initial=1) / 2
+        return sorted({*(distinct - half), *(distinct + half)}), "linear"
+    if low > 0 and high > SKEWED * middle:
+        return list(np.geomspace(low, high, BINS)), "log"
+    return list(np.linspace(low, high, BINS)), "linear"

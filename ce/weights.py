@@ -151,11 +151,11 @@ class TailCurve:
         self.count += count
         self.parts.append((scores, log_weights))
         if sum(len(s) for s, _ in self.parts) > self.LIMIT:
-            scores, log_weights = self._descending()
+            scores, log_weights = self.descending()
             starts = np.arange(0, len(scores), 2)
             self.parts = [(scores[starts], np.logaddexp.reduceat(log_weights, starts))]
 
-    def _descending(self) -> tuple[Array, Array]:
+    def descending(self) -> tuple[Array, Array]:
         scores, log_weights = map(np.concatenate, zip(*self.parts, strict=True))
         order = np.argsort(-scores)
         return scores[order], log_weights[order]
@@ -164,9 +164,15 @@ class TailCurve:
         """Return the logarithm of the estimated probability of all the scores held."""
         return float(log_sum(np.concatenate([w for _, w in self.parts]))) - math.log(self.count)
 
+    def log_tails(self, thresholds: Array) -> Array:
+        """Return the logarithm of the estimated probability of reaching each threshold."""
+        scores, log_weights = self.descending()
+        tails = np.append(-np.inf, np.logaddexp.accumulate(log_weights)) - math.log(self.count)
+        return tails[np.searchsorted(-scores, -thresholds, side="right")]
+
     def thresholds(self, *log_probabilities: float) -> list[float]:
         """Return the scores at which the estimated tail first passes each probability."""
-        scores, log_weights = self._descending()
+        scores, log_weights = self.descending()
         unit = log_probabilities[0] + math.log(self.count)
         tail = np.cumsum(np.exp(np.minimum(log_weights - unit, 300)))
         at = np.searchsorted(tail, np.exp(np.subtract(log_probabilities, log_probabilities[0])))

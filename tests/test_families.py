@@ -8,6 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from ce.blackbox.proposals import Cells, Conditioned, HalfSpace, ProductMixture, Ridge, Subspace
+from ce.blackbox.proposals.ridge import GUMBEL
 from ce.families import (
     Bernoulli,
     Categorical,
@@ -33,6 +35,58 @@ def gumbel(loc, scale):
     return Parametric(gumbel_logpdf, gumbel_sample, parameters, bounds={"scale": (0, None)})
 
 
+def ridge(mean, spreads, **more):
+    return Ridge.nominal(3, 2).replace(mean=np.array(mean), spreads=np.array(spreads), **more)
+
+
+def bent_logpdf(x):
+    curve = 0.5 * (x[:, 1] / 4).clip(-1, 1) ** 2
+    scale = 0.5 * np.sqrt(6) / np.pi
+    depth = stats.gumbel_r.logpdf(x[:, 0] - curve, 1 - np.euler_gamma * scale, scale)
+    return depth + stats.norm.logpdf(x[:, 1:]).sum(axis=1)
+
+
+def shell(mean, spread):
+    parameters = {"mean": np.array([mean]), "spreads": np.array([spread])}
+    return Ridge.nominal(2).replace(subspace=Subspace(np.empty((2, 0)), radial=True), **parameters)
+
+
+def shell_logpdf(x):
+    return stats.lognorm.logpdf((x**2).sum(axis=1), 0.3, scale=np.e) - np.log(np.pi)
+
+
+def products(means, std, chances):
+    """Two components, with a normal column and one that is cut at 1."""
+    return ProductMixture.nominal(Cells.cut(2, {1: np.array([1.0])})).replace(
+        shares=np.array([0.3, 0.7]),
+        means=np.array(means)[:, None],
+        stds=np.full((2, 1), std),
+        chances=np.array([[[1 - p, p]] for p in chances]),
+    )
+
+
+def products_logpdf(x):
+    def part(mean, p):
+        cell = np.where(x[:, 1] > 1, p / stats.norm.sf(1), (1 - p) / stats.norm.cdf(1))
+        return stats.norm.pdf(x[:, 0], mean) * stats.norm.pdf(x[:, 1]) * cell
+
+    return np.log(0.3 * part(-3, 0.8) + 0.7 * part(3, 0.4))
+
+
+def conditioned(mean, std):
+    """The second column is drawn given that the sum is at least 1."""
+    law = ProductMixture.nominal(Cells.cut(2, {}))
+    law = law.replace(means=np.array([[mean, 0.0]]), stds=np.array([[std, 1.0]]))
+    grid = np.array([-50.0, 50.0])
+    half = HalfSpace(np.ones(2), 1.0, 1, grid, grid)
+    return Conditioned(**vars(law), half_spaces=(half,), values=np.asarray)
+
+
+def conditioned_logpdf(x):
+    return stats.norm.logpdf(x[:, 0], 1) + stats.truncnorm.logpdf(x[:, 1], 1 - x[:, 0], np.inf)
+
+
+BENT = {"bend": np.diag([0, 0.5]), "reach": np.full(2, 4.0), "shape": GUMBEL}
 COV = [[2, 0.8], [0.8, 1]]
 # A member, another member, and the first one's log density by SciPy.
 CASES = {
@@ -70,6 +124,14 @@ CASES = {
         lambda x: np.log(0.3 * stats.norm.pdf(x, -2) + 0.7 * stats.norm.pdf(x, 2)),
     ),
     "parametric": (gumbel(1.0, 2.0), gumbel(1.0, 3.0), stats.gumbel_r(1, 2).logpdf),
+    "ridge": (ridge([1, 0], [0.5, 1], **BENT), ridge([1.2, 0], [0.8, 1.3]), bent_logpdf),
+    "shell": (shell(1.0, 0.3), shell(1.1, 0.4), shell_logpdf),
+    "products": (
+        products([-3, 3], 1.0, [0.8, 0.4]),
+        products([-3.3, 3.2], 1.3, [0.6, 0.5]),
+        products_logpdf,
+    ),
+    "conditioned": (conditioned(1.0, 1.0), conditioned(1.2, 1.3), conditioned_logpdf),
 }
 each_family = pytest.mark.parametrize(("family", "other", "logpdf"), CASES.values(), ids=CASES)
 

@@ -13,10 +13,11 @@ from scipy import stats
 
 import ce
 from workflow.problems.benchmarks import BENCHMARKS
+from workflow.problems.hard import HARD
 from workflow.problems.held_out import NEW
 
 NORMAL = stats.norm()
-PROBLEMS = BENCHMARKS | {f"new: {name}": problem for name, problem in NEW.items()}
+PROBLEMS = BENCHMARKS | HARD | {f"new: {name}": problem for name, problem in NEW.items()}
 
 
 @pytest.mark.parametrize("problem", PROBLEMS.values(), ids=PROBLEMS)

@@ -1,57 +1,73 @@
 """Weighted points that stand for the ideal proposal: the nominal law times the gain."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from ce.families import Mixture
+from ce.blackbox import tuning
 from ce.types import Array
 from ce.weights import effective_size, normalize
-
-NEGLECTED = np.log(30)  # a proposal neglects a point whose term would be this far above the mean
 
 
 @dataclass(frozen=True)
 class Sample:
-    """Weighted points, of which `inflation` are worth one independent draw."""
+    """Points with their scores and weights. The weights sum to their worth in independent draws."""
 
-    z: Array
+    u: Array
+    scores: Array
     weights: Array
-    log_gains: Array
-    inflation: float = 1.0
 
     @classmethod
-    def flattened(cls, z: Array, log_weights: Array, log_gains: Array, size: float) -> Self:
-        """Keep the points that count, and cap the largest weights so that `size` are effective."""
-        rows = np.flatnonzero(log_gains > -np.inf)
-        logs, size = (log_weights + log_gains)[rows], min(size, len(rows) / 2)
-        descending, capped = np.sort(logs)[::-1], 0
-        while effective_size(weights := normalize(np.minimum(logs, descending[capped]))) < size:
-            capped = min(int(1.5 * capped) + 1, len(rows) - 1)
-        # Capped weights leave some of the last proposal's noise in the points.
-        sample = cls(z[rows], weights, log_gains[rows], 1 + 3 * capped / size)
-        return sample.part(weights > 1e-4 * weights.max())
+    def of_chains(cls, u: Array, scores: Array, log_weights: Array) -> Self:
+        """Take the states of Markov chains, which are alike, and more so in many dimensions."""
+        weights = normalize(log_weights)
+        states_a_draw = tuning.STATES_A_DRAW + tuning.STATES_AN_INPUT * u.shape[1]
+        return cls(u, scores, weights * max(effective_size(weights) / states_a_draw, 1)).trimmed()
 
     @classmethod
-    def pooled(cls, samples: list[Self]) -> Self:
-        """Join samples, each counting by its effective size, and drop those that add little."""
-        samples = [s for s in samples if s.size > 0.1 * max(other.size for other in samples)]
-        parts = [(s.z, s.weights * s.size / s.weights.sum(), s.log_gains) for s in samples]
-        z, weights, log_gains = map(np.concatenate, zip(*parts, strict=True))
-        return cls(z, weights, log_gains, effective_size(weights) / weights.sum())
+    def of_later_states(cls, u: Array, scores: Array) -> Self:
+        """Take the second half of each chain, which has a row of `scores`."""
+        half = scores.shape[1] // 2
+        later = scores[:, half:].ravel()
+        return cls.of_chains(u[:, half:].reshape(len(later), -1), later, np.zeros(len(later)))
+
+    @classmethod
+    def of_draws(cls, u: Array, scores: Array, log_weights: Array, least: float) -> Self:
+        """Take independent draws, and cap the largest weights until `least` are effective.
+
+        Without the cap, a fit to a poor round would collapse onto one point (Ionides 2008).
+        """
+        descending = np.sort(log_weights[log_weights > -np.inf])[::-1]
+        least, capped = min(least, len(descending) / 2), 0
+        while (
+            effective_size(weights := normalize(log_weights.clip(max=descending[capped]))) < least
+        ):
+            capped = min(capped + 1 + capped // 2, len(descending) - 1)
+        size = effective_size(weights) / (1 + tuning.CAP_PENALTY * capped / least)
+        return cls(u, scores, weights * max(size, 1)).trimmed()
+
+    @classmethod
+    def pooled(cls, *samples: Self | None) -> Self:
+        parts = [(s.u, s.scores, s.weights) for s in samples if s is not None]
+        return cls(*map(np.concatenate, zip(*parts, strict=True))).trimmed()
 
     @property
     def size(self) -> float:
-        """The effective number of points. In few dimensions even slow chains show the shape."""
-        inflation = min(max(self.inflation, 1), 10 + self.z.shape[1] / 3)
-        return max(effective_size(self.weights) / inflation, 1)
+        return min(float(self.weights.sum()), effective_size(self.weights))
+
+    @property
+    def shares(self) -> Array:
+        return self.weights / self.weights.sum()
 
     def part(self, rows: Array | slice) -> Self:
-        parts = {name: getattr(self, name)[rows] for name in ("z", "weights", "log_gains")}
-        return replace(self, **parts)
+        return type(self)(self.u[rows], self.scores[rows], self.weights[rows])
 
-    def beyond(self, proposal: Mixture, log_limit: float, share: float) -> Self | None:
-        """Return the points whose terms would pass the limit, if they hold over this share."""
-        rows = self.log_gains - proposal._logpdf(self.z) > log_limit
-        return self.part(rows) if self.weights[rows].sum() > share * self.weights.sum() else None
+    def trimmed(self) -> Self:
+        """Drop the points that are too light to move a fit."""
+        return self.part(self.weights > tuning.LIGHTEST * self.weights.max())
+
+    def resampled(self, n: int, rng: np.random.Generator) -> Self:
+        """Return `n` points of equal weight, by systematic resampling."""
+        rows = np.searchsorted(np.cumsum(self.shares[:-1]), (np.arange(n) + rng.random()) / n)
+        return type(self)(self.u[rows], self.scores[rows], np.full(n, min(self.size / n, 1)))

@@ -1,47 +1,160 @@
 """What is being estimated. Each target is the integral of a gain, which depends on the score."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
+from ce.blackbox import tuning
+from ce.blackbox.draws import Draws
+from ce.blackbox.scores import Scores
+from ce.estimate import Estimate, invert
 from ce.types import Array
 from ce.weights import TailCurve, log_abs
 
 
-@dataclass
-class Event:
-    """The gain is 1 where the score reaches the threshold."""
+@dataclass(frozen=True)
+class Target:
+    """The mean of the score, which the other targets vary. The gain is the score's size."""
 
-    threshold: float
+    threshold: float = math.nan  # of the event that holds all the gain, if there is one
+    log_largest_gain = math.inf
 
-    def aim(self, scores: Array, log_weights: Array) -> None:
-        """Learn from scores whose weights sum to an estimate of their probability."""
+    def oriented(self, score: Scores, values: Array) -> tuple[Scores, "Target"]:
+        """Return the score and target to work on, given the model's values at nominal draws."""
+        return score, self
 
     def height(self, scores: Array) -> Array:
-        """Return what the search should raise."""
+        """Return what the levels should raise."""
+        return np.abs(scores)
+
+    def log_gain(self, scores: Array) -> Array:
+        if np.isinf(scores).any():
+            raise ValueError("the function returned an infinite value, so it has no finite mean")
+        return log_abs(np.nan_to_num(scores))
+
+    def log_term(self, scores: Array) -> Array:
+        """Return the log of the size of what the last stage averages."""
+        return self.log_gain(scores)
+
+    def signs(self, scores: Array) -> Array:
+        return np.sign(scores)
+
+    def aimed(self, scores: Array, log_weights: Array) -> "Target":
+        """Return the target in the light of scores whose weights estimate their probability."""
+        return self
+
+    def reaches(self, log_estimate: float) -> Sequence[float]:
+        """Return the distances, in standard deviations, at which to look for remote parts."""
+        return tuning.REACHES if log_estimate == -math.inf else tuning.MEAN_REACHES
+
+    def not_found(self, best: float) -> str:
+        return (
+            "The search did not find the inputs that make up the mean. Check that it is finite and "
+            "not 0, or raise the budget."
+        )
+
+    def grid(self) -> Array:
+        """Return the thresholds at which the last stage is to estimate the tail."""
+        return np.empty(0)
+
+    def conclude(self, draws: Draws) -> Estimate:
+        return draws.mean()
+
+    def precision(self, estimate: Estimate) -> float:
+        """Return the relative error that the user will see."""
+        return estimate.relative_error
+
+    def log_tail(self, draws: Draws) -> float | None:
+        """Return the log probability of the event that holds the gain."""
+        return None
+
+    def reported(self, estimate: Estimate, score: Scores, draws: Draws) -> Estimate:
+        """Return the estimate in the user's terms."""
+        return estimate
+
+
+@dataclass(frozen=True)
+class Event(Target):
+    """The probability that the score reaches the threshold."""
+
+    log_largest_gain = 0.0
+
+    def oriented(self, score: Scores, values: Array) -> tuple[Scores, Target]:
+        score = score.standardized(values, score.sign * self.threshold)
+        if np.mean(score.of(values) >= self.threshold) > tuning.NEARLY_SURE:
+            opposite = Complement(math.nextafter(-self.threshold, math.inf))
+            return replace(score, sign=-score.sign), opposite
+        return score, self
+
+    def height(self, scores: Array) -> Array:
         return scores
 
     def log_gain(self, scores: Array) -> Array:
         return np.where(scores >= self.threshold, 0.0, -np.inf)
 
+    def signs(self, scores: Array) -> Array:
+        return np.ones(len(scores))
+
+    def reaches(self, log_estimate: float) -> Sequence[float]:
+        if log_estimate == -math.inf:
+            return tuning.REACHES
+        return [max(-float(special.ndtri_exp(min(log_estimate, -1))), tuning.LEAST_REACH)]
+
     def not_found(self, best: float) -> str:
-        """Say what to do if no point has a gain."""
         return (
             f"The search did not find the event: the best score reached was {best:.6g}. Check the "
             "threshold and the tail, use a score that changes by degrees, or raise the budget."
         )
 
+    def conclude(self, draws: Draws) -> Estimate:
+        return draws.probability()
 
-@dataclass
+    def log_tail(self, draws: Draws) -> float:
+        return draws.terms.log_mean
+
+    def reported(self, estimate: Estimate, score: Scores, draws: Draws) -> Estimate:
+        return replace(estimate, _event=draws.in_event(score.model.space, self.threshold))
+
+
+@dataclass(frozen=True)
+class Complement(Event):
+    """One less the probability of an event: what is nearly sure is found from its exceptions."""
+
+    def precision(self, estimate: Estimate) -> float:
+        """The exceptions' own error, up to a point: a rough count of them is no sound error bar."""
+        odds = estimate.value / max(1 - estimate.value, math.ulp(1))
+        return estimate.relative_error * max(odds, tuning.LEAST_ODDS)
+
+    def reported(self, estimate: Estimate, score: Scores, draws: Draws) -> Estimate:
+        """If a whole search found no exception that counts, the answer is 1."""
+        value = max(1 - estimate.value, math.ulp(1))
+        error = 0.0 if value == 1 else estimate.std_error
+        return replace(
+            estimate,
+            value=value,
+            log_value=math.log(value) if value < 0.5 else math.log1p(-estimate.value) + 0.0,
+            std_error=error,
+            relative_error=error / value,
+            warnings=() if value == 1 else estimate.warnings,
+        )
+
+
+@dataclass(frozen=True)
 class Quantile(Event):
-    """An event whose threshold follows the latest estimate of the quantile."""
+    """An event whose threshold follows the latest estimate of a quantile, from a little below."""
 
-    log_probability: float
+    log_probability: float = 0.0
 
-    def aim(self, scores: Array, log_weights: Array) -> None:
-        level = TailCurve(1, [(scores, log_weights)]).thresholds(self.log_probability)[0]
-        self.threshold = math.nextafter(level, math.inf)
+    def oriented(self, score: Scores, values: Array) -> tuple[Scores, Target]:
+        return score, self
+
+    def aimed(self, scores: Array, log_weights: Array) -> Target:
+        curve = TailCurve(1, [(scores, log_weights)])
+        level = curve.thresholds(self.log_probability + math.log(tuning.QUANTILE_MARGIN))[0]
+        return replace(self, threshold=math.nextafter(level, math.inf))
 
     def not_found(self, best: float) -> str:
         return (
@@ -49,21 +162,13 @@ class Quantile(Event):
             "Otherwise use a score that changes by degrees, or raise the budget."
         )
 
+    def conclude(self, draws: Draws) -> Estimate:
+        return invert(draws.probability(), draws.curve, self.log_probability)
 
-@dataclass
-class Mean(Event):
-    """The gain is the size of the function's value, and `threshold` has no part."""
+    def log_tail(self, draws: Draws) -> float:
+        return self.log_probability
 
-    def height(self, scores: Array) -> Array:
-        return np.abs(scores)
-
-    def log_gain(self, scores: Array) -> Array:
-        if (scores == np.inf).any():
-            raise ValueError("the function returned an infinite value, so it has no finite mean")
-        return log_abs(np.where(scores == -np.inf, 0, scores))
-
-    def not_found(self, best: float) -> str:
-        return (
-            "The search did not find the inputs that make up the mean. Check that it is finite and "
-            "not 0, or raise the budget."
-        )
+    def reported(self, estimate: Estimate, score: Scores, draws: Draws) -> Estimate:
+        (quantile,) = draws.curve.thresholds(self.log_probability)
+        event = draws.in_event(score.model.space, quantile) if score.sign == score.tail else None
+        return replace(estimate, value=score.sign * estimate.value, _event=event)

@@ -12,6 +12,7 @@ from ce.methods.multilevel_ce import multilevel, transform_likelihood_ratio
 from ce.methods.one_step_ce import one_step, variance_minimization
 from ce.methods.root import root_finding
 from ce.methods.sampling import crude_monte_carlo, importance_sampling
+from ce.methods.splitting import subset_simulation
 from ce.methods.state_dependent_ce import state_dependent
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "one_step",
     "root_finding",
     "state_dependent",
+    "subset_simulation",
     "transform_likelihood_ratio",
     "variance_minimization",
 ]

@@ -1,0 +1,65 @@
+"""What each mechanism of the one call is worth: the errors with it switched off."""
+
+import math
+from contextlib import ExitStack
+from typing import Any
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from benchmarks.measure import Line, show
+from benchmarks.one_call import trials
+from workflow.problems.benchmarks import BENCHMARKS
+from workflow.problems.hard import HARD
+from workflow.problems.held_out import NEW
+
+SEEDS = 2
+PROBLEMS = {name: p for name, p in (BENCHMARKS | HARD | NEW).items() if "1000" not in name}
+
+
+def _nothing(*_: Any) -> None:
+    return None
+
+
+# For each mechanism, the names under ce.blackbox to replace.
+SWITCHES: dict[str, dict[str, Any]] = {
+    "cut sets": {"pieces.union.find_cut_sets": lambda _, cells, *__: (np.empty((0, cells.dim)), 0)},
+    "flat pieces": {"pieces.union.find_flats": lambda *_: []},
+    "shifts in time": {"pieces.flats.shifted": lambda *_: []},
+    "stretches in time": {"pieces.flats.stretched": lambda *_: []},
+    "held counts": {"tuning.MOST_HELD": 0},
+    "conditioning": {"pieces.union.conditioned": _nothing},
+    "refit of the pieces": {"pieces.union.refitted": lambda prior, _: prior},
+    "more pieces in the rounds": {"pieces.union.Pieces.grown": lambda self, *_: self},
+    "histograms": {"refine.histograms": _nothing, "climb.histograms": _nothing},
+    "the ridge's bend": {"tuning.MOST_TERMS": 0},
+    "Gumbel's shape": {"tuning.SKEWED": math.inf},
+    "the radius": {"tuning.RADIAL_SHIFT": math.inf},
+    "EM for the ridges": {"ridges._refitted": lambda mixture, *_: mixture},
+    "Markov moves in the rounds": {"refine.moved": lambda *arguments: arguments[3]},
+    "remote parts": {"refine.find_remote": _nothing},
+}
+
+
+def _measured(switches: dict[str, Any]) -> pd.DataFrame:
+    """The error is the larger of the real one and the reported one, as the seeds are few."""
+    with ExitStack() as stack:
+        for name, value in switches.items():
+            stack.enter_context(mock.patch(f"ce.blackbox.{name}", value))
+        found = trials(PROBLEMS, SEEDS)
+    return found.assign(error=found[["error (%)", "reported (%)"]].max(axis=1).clip(upper=100))
+
+
+def run() -> list[Line]:
+    whole, rows = _measured({}), []
+    for mechanism, switches in SWITCHES.items():
+        without = _measured(switches)
+        ratios = without.error / whole.error
+        worst = ratios.idxmax()
+        row = {"without": mechanism, "error": float(stats.gmean(ratios))}
+        row |= {"time": float(stats.gmean(without.seconds / whole.seconds)), "worst hit": worst}
+        rows.append(row | {"from (%)": whole.error[worst], "to (%)": without.error[worst]})
+    show(f"Ablation on {len(PROBLEMS)} problems, over {SEEDS} seeds", rows)
+    return []

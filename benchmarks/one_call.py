@@ -1,0 +1,59 @@
+"""The one call's errors against true answers: on hard problems, and at small budgets."""
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import ce
+from benchmarks.measure import Line, rms, show
+from workflow.problems.benchmarks import BENCHMARKS, Problem
+
+SEEDS = 50
+WRONG = 4  # standard errors from the truth
+
+
+def trial(problem: Problem, seeds: int, budget: int = 50_000) -> dict[str, Any]:
+    """Summarize runs with the default options."""
+    start, truth = time.process_time(), problem.probability
+    runs = [
+        ce.probability(
+            problem.g, problem.inputs, 0, tail="lower", budget=budget, progress=False, rng=seed
+        )
+        for seed in range(seeds)
+    ]
+    intervals = [run.confidence_interval() for run in runs]
+    wrong = [run.reliable and abs(run.value - truth) > WRONG * run.std_error for run in runs]
+    return {
+        "error (%)": 100 * rms(run.value / truth - 1 for run in runs),
+        "reported (%)": 100 * float(np.median([run.relative_error for run in runs])),
+        "covered (%)": round(100 * np.mean([low <= truth <= high for low, high in intervals])),
+        "flagged": sum(not run.reliable for run in runs),
+        "wrong and reliable": sum(wrong),
+        "seconds": (time.process_time() - start) / seeds,
+    }
+
+
+def trials(problems: Mapping[str, Problem], seeds: int, budget: int = 50_000) -> pd.DataFrame:
+    rows = {name: trial(problem, seeds, budget) for name, problem in problems.items()}
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("problem")
+
+
+def run() -> list[Line]:
+    from workflow.problems.unseen import UNSEEN
+
+    from workflow.problems.hard import HARD
+
+    for title, problems, seeds in (("Hard", HARD, SEEDS), ("Unseen", UNSEEN, SEEDS // 2)):
+        found = trials(problems, seeds).reset_index()
+        show(f"{title} problems, over {seeds} seeds", found.to_dict("records"))
+    rows = []
+    for budget in (1000, 5000):
+        found = trials(BENCHMARKS, 10, budget)
+        counts = found[["flagged", "wrong and reliable"]].sum().to_dict()
+        row = {"budget": budget, "median error (%)": found["error (%)"].median()}
+        rows.append(row | {"covered (%)": found["covered (%)"].mean()} | counts)
+    show("Small budgets: the twenty benchmark problems, 10 seeds each", rows)
+    return []

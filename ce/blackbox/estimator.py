@@ -1,0 +1,98 @@
+"""The one call, in five steps. docs/algorithm.md explains each, with its sources."""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ce import checks
+from ce.blackbox import tuning
+from ce.blackbox.climb import climb
+from ce.blackbox.draws import Draws
+from ce.blackbox.final import final_stage
+from ce.blackbox.modes import search_modes
+from ce.blackbox.pieces import Pieces, find_pieces
+from ce.blackbox.pilot import nominal_draws, run_pilot
+from ce.blackbox.proposals import Blend
+from ce.blackbox.refine import refine
+from ce.blackbox.run import Run
+from ce.blackbox.scores import Scores
+from ce.blackbox.targets import Target
+from ce.blackbox.verdict import allowing_for_unseen, law_doubts, search_doubts
+from ce.estimate import Estimate, deliver
+from ce.inputs import Model
+
+SMALLEST_BUDGET, DEFAULT_BUDGET, RTOL_BUDGET = 500, 50_000, 5_000_000
+
+# From a proposal for one target, to another target and a proposal for that.
+Sequel: TypeAlias = Callable[[Run, Pieces, Any, Blend], tuple[Target, Blend]]
+
+
+def estimate(run: Run, target: Target, rtol: float | None, sequel: Sequel | None) -> Estimate:
+    # 1. Draw the inputs as standard normals, and see which side of the threshold is the rare one.
+    u, values = nominal_draws(run)
+    score, target = target.oriented(run.score, values)
+    run = replace(run, score=score)
+    # 2. Reach the target by subset simulation.
+    pilot = search_modes(run, run_pilot(run, target, u, score.of(values)), u, values)
+    # 3. Read its cut sets and flat pieces off the score.
+    pieces = find_pieces(run, pilot)
+    # 4. Fit a proposal by rounds of cross-entropy.
+    pilot = climb(run, pilot, pieces)
+    target, proposal = refine(run, pilot, pieces)
+    if sequel:
+        target, proposal = sequel(run, pieces, target, proposal)
+    # 5. Estimate from fresh draws, and judge the result.
+    draws = final_stage(run, target, proposal, rtol)
+    result = allowing_for_unseen(run, pieces, target.conclude(draws))
+    doubts = search_doubts(run, pilot, target, proposal, draws)
+    result = replace(result, warnings=(*doubts, *result.warnings))
+    doubts = law_doubts(run, target, draws, result)
+    return deliver(_reported(run, target, draws, result), doubts, run.history)
+
+
+def solve(
+    function: Callable[..., Any],
+    inputs: Any,
+    target: Target,
+    call: dict[str, Any],
+    *,
+    budget: int | None,
+    rtol: float | None,
+    signs: tuple[float, float] = (1, 1),
+    sequel: Sequel | None = None,
+    **options: Any,
+) -> Estimate:
+    """Check the budget, and run the steps on a `Model`. `signs` are those of `Scores`."""
+    if budget is None:
+        budget = DEFAULT_BUDGET if rtol is None else RTOL_BUDGET
+    budget = checks.count("budget", budget, SMALLEST_BUDGET)
+    rtol = None if rtol is None else checks.fraction("rtol", rtol)
+    call, total = call | {"budget": budget, "rtol": rtol}, budget if rtol is None else None
+    with Model(function, inputs, total=total, call=call, **options) as model:
+        plan = min(budget, tuning.LARGEST_PLAN)
+        if rtol is not None:
+            wanted = np.clip(tuning.RTOL_PLAN / rtol**2, tuning.SMALLEST_RTOL_PLAN, DEFAULT_BUDGET)
+            plan = min(plan, int(wanted) + tuning.PLAN_AN_INPUT * model.space.dim)
+        result = estimate(Run(Scores(model, *signs), budget, plan), target, rtol, sequel)
+    if rtol is not None and result.relative_error > rtol and result.reliable:
+        reached = f"The relative error is {result.relative_error:.2g}, not rtol={rtol:g}"
+        warnings.warn(f"{reached}, after the whole budget of {budget:,}: raise it.", stacklevel=3)
+    return result
+
+
+def _reported(run: Run, target: Target, draws: Draws, result: Estimate) -> Estimate:
+    """Put the result in the user's terms, with what it cost."""
+    model, log_tail = run.score.model, min(target.log_tail(draws) or 0, 0)
+    if run.score.sign != run.score.tail:
+        log_tail = math.log(max(-math.expm1(log_tail), math.ulp(1)))
+    share = math.exp(min(draws.failed.log_mean - log_tail, 700)) if draws.failed.mass else 0.0
+    return replace(
+        target.reported(result, run.score, draws),
+        evaluations=model.evaluations,
+        failed_evaluations=model.failures,
+        failed_share=share,
+    )

@@ -1,0 +1,87 @@
+"""The pieces that were found, and the proposals that they make."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from ce.blackbox import tuning
+from ce.blackbox.pieces.cut_sets import find_cut_sets, holds, mixture_of, prune
+from ce.blackbox.pieces.flats import conditioned, find_flats, likeliest
+from ce.blackbox.pieces.linearize import Flat
+from ce.blackbox.pieces.tilts import Tilts, discrete_cells
+from ce.blackbox.pilot import Pilot
+from ce.blackbox.products import refitted
+from ce.blackbox.proposals import Blend, Cells
+from ce.blackbox.rounds import Round
+from ce.blackbox.run import Run
+from ce.blackbox.sample import Sample
+from ce.types import Array
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """Cut sets and flat pieces of the event at a `threshold`."""
+
+    cells: Cells
+    threshold: float
+    cuts: Array
+    flats: list[Flat]
+    tilts: Tilts | None = None
+    unseen: float = 0.0  # about the share of the probability in cut sets that were not found
+
+    def grown(self, run: Run, drawn: Round) -> Self:
+        """Look for more pieces among a round's heaviest draws, which show what is not covered."""
+        rows = np.argsort(-drawn.log_terms)[: int(tuning.HEAVIEST * len(drawn.u))]
+        rows = rows[drawn.scores[rows] >= self.threshold]
+        u, scores = drawn.u[rows], drawn.scores[rows]
+        if self.tilts:
+            flats = find_flats(run, self.tilts, self.threshold, u, scores, self.flats)
+            return replace(self, flats=flats)
+        u = u[~holds(self.cuts * tuning.SAME_LIMIT, u).any(axis=0)][: tuning.CUT_BATCH]
+        new = prune(run, self.cells, self.threshold, u, run.allowance(tuning.CUT_SETS_SHARE))
+        return replace(self, cuts=np.vstack([self.cuts, new]))
+
+    def directions(self) -> Array:
+        """Return the mean of each flat piece on the normal scale."""
+        means = np.zeros((len(self.flats), self.cells.dim))
+        for row, flat in zip(means, self.flats, strict=True):
+            row[self.cells.smooth] = flat.tilt.law.means[0]
+        return means
+
+    def proposals(self, sample: Sample | None) -> dict[str, Blend]:
+        """Return a mixture for each kind of piece, corrected by a sample of the event."""
+        found = {}
+        if len(self.cuts):
+            mixture = refitted(mixture_of(self.cuts, self.cells), sample)
+            found["cut sets"] = Blend([mixture]).defended(tuning.CUT_SET_DEFENCE)
+        if self.flats and self.tilts:
+            flats, mixture = likeliest(self.flats)
+            mixture = refitted(mixture, sample)
+            found["tilts"] = Blend([mixture])
+            if closed := conditioned(flats, mixture, self.tilts, self.threshold):
+                share = tuning.CONDITIONED_DEFENCE
+                found["conditioned"] = Blend([closed, mixture], [1 - share, share])
+        return found
+
+
+def find_pieces(run: Run, pilot: Pilot) -> Pieces:
+    """Look for cut sets, and unless they account for the event, for flat pieces."""
+    reach, threshold = tuning.FARTHEST, pilot.target.threshold
+    if pilot.arrived:
+        reach = min(tuning.BEYOND_EVENT - special.ndtri_exp(min(pilot.log_estimate, -1)), reach)
+    cells, u = discrete_cells(run.space, reach), pilot.u[pilot.scores >= threshold]
+    pieces = Pieces(cells, threshold, np.empty((0, cells.dim)), [])
+    if cells.dim <= tuning.FEW_INPUTS or not math.isfinite(threshold):
+        return pieces
+    seeds = u[run.rng.permutation(len(u))[: tuning.CUT_SEEDS]]
+    cuts, unseen = find_cut_sets(run, cells, threshold, seeds)
+    pieces = replace(pieces, cuts=cuts, unseen=unseen)
+    held = holds(pieces.cuts * tuning.SAME_LIMIT, u).any(axis=0)
+    if len(pieces.cuts) and held.sum() >= tuning.ACCOUNTED * len(u):
+        return pieces
+    tilts = Tilts(run.space, cells, reach)
+    flats = find_flats(run, tilts, threshold, pilot.u, pilot.scores, [])
+    return replace(pieces, flats=flats, tilts=tilts if flats else None)

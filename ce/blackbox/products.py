@@ -1,0 +1,89 @@
+"""Cross-entropy fits of products, shrunk toward what is known beforehand.
+
+In many dimensions each noisy parameter adds to the variance of the log weights, so a parameter
+moves only as far as the points show that it should.
+"""
+
+import math
+
+import numpy as np
+
+from ce.blackbox import tuning
+from ce.blackbox.proposals import Cells, ProductMixture
+from ce.blackbox.sample import Sample
+from ce.inputs import Space
+from ce.types import Array
+
+
+def trust(z: Array) -> Array:
+    """Return the part to keep of each standard score in a row.
+
+    It is all of one that is too large for chance. The others share a James-Stein factor, which is
+    0 if they could be noise.
+    """
+    stands_out = np.abs(z) > math.sqrt(2 * math.log(z.shape[-1] + 1)) + tuning.OUTLIER_MARGIN
+    count = np.sum(~stands_out, axis=-1, keepdims=True)
+    squares = np.sum(z**2, axis=-1, keepdims=True, where=~stands_out)
+    return np.where(stands_out, 1, _james_stein(squares, count))
+
+
+def _james_stein(chi_squared: Array, degrees: Array) -> Array:
+    noise = degrees + tuning.NOISE_MARGIN * np.sqrt(2 * degrees)
+    return (1 - noise / (chi_squared + 1e-12)).clip(0)
+
+
+def _shrunk_chances(seen: Array, prior: Array, sizes: Array) -> Array:
+    """Move each row of chances toward the frequencies seen, by the size of its misfit."""
+    misfit = 2 * sizes * (seen * np.log((seen + 1e-300) / (prior + 1e-300))).sum(axis=-1)
+    degrees = (seen > 0).sum(axis=-1) + math.log(misfit.size + 1)
+    own = _james_stein(misfit.clip(0), degrees) * sizes / (sizes + tuning.PRIOR_DRAWS)
+    return prior + own[..., None] * (seen - prior)
+
+
+def refitted(prior: ProductMixture, sample: Sample | None) -> ProductMixture:
+    """Take one step of expectation-maximization from the prior, and shrink it back."""
+    if sample is None:
+        return prior
+    weights = prior.responsibilities(sample.u) * sample.weights
+    fit, totals = prior.maximized(sample.u, weights), weights.sum(axis=1)
+    sizes = np.minimum(totals, totals**2 / (np.square(weights).sum(axis=1) + 1e-300))[:, None]
+    belief = tuning.PRIOR_DRAWS * len(prior.shares) ** 0.5
+    shares = (totals + belief * prior.shares) / (totals.sum() + belief)
+    shifts, logs = (
+        fit.means - prior.means,
+        np.log(fit.stds.clip(prior.stds.clip(max=tuning.NARROWEST)) / prior.stds),
+    )
+    return prior.replace(
+        shares=shares,
+        means=prior.means + shifts * trust(shifts * np.sqrt(sizes) / prior.stds),
+        stds=prior.stds * np.exp(logs * trust(logs * np.sqrt(sizes))),
+        chances=_shrunk_chances(fit.chances, prior.chances, sizes),
+    )
+
+
+def histograms(space: Space, discrete: Cells, sample: Sample) -> ProductMixture | None:
+    """Return a product of histograms, as in Lepage's VEGAS, pooled over inputs of one law.
+
+    One such product covers all the ways for any k of n inputs to be large.
+    """
+    groups = [np.array(columns) for _, columns in space.groups]
+    cuts = {
+        j: row[np.isfinite(row)] for j, row in zip(discrete.columns, discrete.edges, strict=True)
+    }
+    for columns in groups:
+        if len(columns) > tuning.FEW_INPUTS and columns[0] not in cuts:
+            values = sample.u[:, columns].clip(-tuning.FARTHEST, tuning.FARTHEST)
+            cuts |= dict.fromkeys(columns, np.arange(values.min(), values.max(), tuning.BIN_WIDTH))
+    if len(cuts) <= tuning.FEW_INPUTS:
+        return None
+    cells = Cells.cut(space.dim, dict(sorted(cuts.items())))
+    nominal = ProductMixture.nominal(cells)
+    seen = nominal.maximized(sample.u, sample.weights[None]).chances[0]
+    pooled = cells.masses.copy()
+    for rows in (
+        np.searchsorted(cells.columns, columns) for columns in groups if columns[0] in cuts
+    ):
+        counts, possible = sample.size * seen[rows].sum(axis=0), pooled[rows[0]] > 0
+        counts += (pooled[rows[0]] + possible / possible.sum()) / 2  # one draw more, spread thinly
+        pooled[rows] = counts / counts.sum()
+    return refitted(nominal.replace(chances=pooled[None]), sample)

@@ -11,7 +11,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from workflow.running import compare, data_files, files, gather, progress, reference
-from workflow.running.fingerprint import imported_by, meaning
+from workflow.running.fingerprint import closure, imported_by, meaning
 
 LABELS = st.text("01e.-+=@'\",\n\r NAtrueTRUEinf", max_size=5)
 
@@ -42,6 +42,14 @@ def test_a_table_comes_back_as_it_was_written(tmp_path_factory, labels, number):
 def test_only_an_edit_that_can_change_a_number_changes_the_fingerprint(edited, same):
     first = "@experiment()\ndef f(): return 1"
     assert (meaning(ast.parse(edited)) == meaning(ast.parse(first))) == same
+
+
+def test_an_experiment_depends_only_on_the_code_that_it_can_run():
+    used = closure("workflow.experiments.network")
+    assert {"ce.methods.root", "ce.methods.levels", "ce.estimate"} <= used
+    assert not [name for name in used if name.startswith(("ce.blackbox", "ce.explain"))]
+    assert "ce.methods.credit" not in used
+    assert "ce.explain.event" in closure("workflow.experiments.one_call")
 
 
 def test_a_notebook_depends_on_the_modules_that_it_imports():

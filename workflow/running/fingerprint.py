@@ -66,9 +66,33 @@ def _is_docstring(node: Any) -> bool:
     return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
 
 
+def _is_for_type_checkers(node: ast.stmt) -> bool:
+    return (
+        isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING" and not node.orelse
+    )
+
+
+def _passes_names_on(node: ast.stmt) -> bool:
+    if isinstance(node, ast.ImportFrom):
+        return not any(alias.asname for alias in node.names)
+    return isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "__all__"
+
+
+def _is_package_of_ce(module: ModuleType) -> bool:
+    return hasattr(module, "__path__") and module.__name__.split(".")[0] == "ce"
+
+
 @cache
 def _tree(name: str) -> ast.Module:
-    return ast.parse(Path(inspect.getfile(importlib.import_module(name))).read_bytes())
+    """Return a module's code, less what never runs and the names that a package passes on.
+
+    Such a name counts for the module that defines it, and only where it is used.
+    """
+    module = importlib.import_module(name)
+    tree = ast.parse(Path(inspect.getfile(module)).read_bytes())
+    skipped = _passes_names_on if _is_package_of_ce(module) else _is_for_type_checkers
+    tree.body = [node for node in tree.body if not skipped(node)]
+    return tree
 
 
 @cache
@@ -78,11 +102,8 @@ def _code(name: str) -> str:
 
 @cache
 def _used(name: str) -> set[str]:
-    """A package only passes names on, so a name counts for the module that defines it."""
-    module = importlib.import_module(name)
-    if hasattr(module, "__path__") and name.split(".")[0] == "ce":
-        return set()
-    return {owner.__name__ for owner in _owners(module) if _is_ours(owner)}
+    owners = _owners(importlib.import_module(name))
+    return {owner.__name__ for owner in owners if _is_ours(owner)}
 
 
 def _owners(module: ModuleType) -> Iterator[ModuleType]:

@@ -16,7 +16,7 @@ SYSTEM = (
 SPLIT = 8  # parts of a batch that raised: more would mean more calls, fewer more repeated points
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)  # hashed by identity: joblib's Dask backend hashes its tasks
 class Caller:
     """Passes points to `function` in the form that it takes, and checks what comes back.
 

@@ -192,7 +192,9 @@ def test_n_jobs_honors_a_dask_backend():
     }
     with Client(**cluster), joblib.parallel_config("dask"):
         result = ce.probability(on_a_worker, NORMAL, 4, budget=3000, n_jobs=2, rng=0)
+        best = ce.minimize(on_a_worker, [(0, 1)], budget=30, n_jobs=2, rng=0)
     assert result.value == ce.probability(first, NORMAL, 4, budget=3000, rng=0).value
+    assert best.fun == ce.minimize(first, [(0, 1)], budget=30, rng=0).fun
 
 
 def test_the_result_prints_and_plots():

@@ -6,8 +6,10 @@ from typing import cast
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from ce.explain import EventDraws
+from ce.inputs import Space
 
 try:
     from matplotlib import pyplot as plt
@@ -59,6 +61,8 @@ def plot_exceedance(table: pd.DataFrame, ax: Axes | None) -> Figure:
     (line,) = ax.semilogy(table.threshold, table.probability)
     ax.fill_between(table.threshold, table.low, table.high, color=line.get_color(), alpha=0.3, lw=0)
     ax.set(xlabel="threshold", ylabel="probability of passing it")
+    ax.grid(color="0.9", linewidth=0.5)
+    ax.set_axisbelow(True)
     if table.threshold.min() > 0 and table.threshold.max() > SKEWED * table.threshold.min():
         ax.set_xscale("log")
     return figure
@@ -71,8 +75,11 @@ def plot_importance(importance: pd.Series, ax: Axes | None) -> Figure:
     if others := len(importance) - len(shown):
         labels, shares = [*labels, f"{others} more"], [*shares, 1 - shown.sum()]
     figure, ax = _axes(ax, 0.7 + 0.22 * len(shares))
-    ax.barh(range(len(shares)), shares, tick_label=labels)
+    bars = ax.barh(range(len(shares)), shares, tick_label=labels)
+    ax.bar_label(bars, fmt="{:.0%}", padding=2, fontsize="small")
     ax.invert_yaxis()
+    ax.margins(x=0.12)  # room for the longest bar's number
+    ax.spines[["top", "right"]].set_visible(False)
     ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     ax.set(xlabel="importance")
     return figure
@@ -86,11 +93,7 @@ def plot_inputs(event: EventDraws, names: Sequence[str] | None) -> Figure:
         raise ValueError(
             f"names must be some of the random inputs {event.space.names}, not {names}"
         )
-    given, normals = (
-        event.sample(DRAWS, 0),
-        np.random.default_rng(0).normal(size=(DRAWS, event.space.dim)),
-    )
-    own = pd.DataFrame(event.space.values(normals), columns=event.space.names)
+    given, own = event.sample(DRAWS, 0), _own_sample(event.space)
     columns = 2 if len(names) == 4 else min(len(names), PANELS_A_ROW)
     rows = math.ceil(len(names) / columns)
     figure = plt.figure(figsize=(max(2.2 * columns, WIDTH), 1.6 * rows + 0.4), layout="constrained")
@@ -99,11 +102,21 @@ def plot_inputs(event: EventDraws, names: Sequence[str] | None) -> Figure:
         edges, scale = _bins(np.concatenate([own[name], given[name]]))
         ax.hist(own[name], edges, color="0.75", label="its own law")
         ax.hist(given[name], edges, histtype="step", linewidth=1.5, label="given the event")
-        ax.set_xscale(scale)
+        ax.ticklabel_format(axis="x", useMathText=True)
+        if scale == "log":
+            ax.set_xscale(scale)
+        ax.spines[["left", "top", "right"]].set_visible(False)
     figure.legend(
         *ax.get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False
     )
     return figure
+
+
+def _own_sample(space: Space) -> pd.DataFrame:
+    """Return a Latin hypercube of the inputs, whose histograms have next to no noise."""
+    normals = special.ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
+    u = np.random.default_rng(0).permuted(np.tile(normals[:, None], space.dim), axis=0)
+    return pd.DataFrame(space.values(u), columns=space.names)
 
 
 def _bins(values: np.ndarray) -> tuple[list[float], str]:

@@ -270,7 +270,8 @@ ce.probability(push_or_pull, [stats.norm()] * 2, threshold, rng=0)
 # - **Optimization.** Drop the weights and the threshold, and let the variance shrink. The elite
 #   then closes in on the highest score, as in [the notes](03-notes.ipynb) and
 #   [the optimization notebook](07-optimization.ipynb).
-# - **Your own model** needs only [one call](06-your-model.ipynb).
+# - **Your own model** needs only [one call](06-your-model.ipynb). The
+#   [case studies](08-case-studies.ipynb) take it from a model to a decision.
 #
 # [The overview](01-overview.ipynb) tells what we found when we ran the experiments of these texts
 # again.

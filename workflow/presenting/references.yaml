@@ -31,3 +31,8 @@ Cagnina:
 Asmussen(-| and )Kroese:
   Asmussen, S. and Kroese, D. P. (2006). Improved algorithms for rare event simulation with heavy
   tails. *Advances in Applied Probability* 38(2), 545–558.
+Wu, Shin:
+  Wu, Y.-T., Shin, Y., Sues, R. and Cesare, M. (2001). Safety-factor based approach for
+  probability-based design optimization. AIAA conference, Seattle. As the Dakota manual gives it.
+Dakota:
+  Sandia National Laboratories. Dakota user's manual, additional examples, "Cantilever".

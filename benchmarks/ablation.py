@@ -26,7 +26,7 @@ def _nothing(*_: Any) -> None:
 # For each mechanism, the names under ce.blackbox to replace.
 SWITCHES: dict[str, dict[str, Any]] = {
     "cut sets": {"pieces.union.find_cut_sets": lambda _, cells, *__: (np.empty((0, cells.dim)), 0)},
-    "flat pieces": {"pieces.union.find_flats": lambda *_: []},
+    "flat pieces": {"pieces.union.find_flats": lambda *_: ([], 0)},
     "shifts in time": {"pieces.flats.shifted": lambda *_: []},
     "stretches in time": {"pieces.flats.stretched": lambda *_: []},
     "held counts": {"tuning.MOST_HELD": 0},

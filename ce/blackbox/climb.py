@@ -39,18 +39,18 @@ def climb(run: Run, pilot: Pilot, pieces: Pieces) -> Pilot:
         if not reached:
             heights = target.height(drawn.scores)
             new = next_level(heights, elite)
-            if (
-                0
-                < (left := target.threshold - new)
-                < (rise := tuning.BRAKE * (new - level))
-                < np.inf
-            ):
-                stride *= left / rise  # so as not to overshoot
+            gap, rise = target.threshold - new, tuning.BRAKE * (new - level)
+            if 0 < gap < rise < np.inf:
+                stride *= gap / rise  # so as not to overshoot
             idle, level = 0 if new > level else idle + 1, max(new, level)
-            log_terms = np.where(heights >= new, drawn.log_weights, -np.inf)
+            new, log_terms = level, np.where(heights >= level, drawn.log_weights, -np.inf)
         run.record("climb", new, float(log_sum(log_terms)))
+        if log_terms.max() == -np.inf:
+            continue
         sample = Sample.of_draws(drawn.u, drawn.scores, log_terms, elite / 2)
         sample = replace(sample, weights=sample.shares * effective_size(sample.weights))
+        if idle and not reached:  # the level is the old one, whose points still stand
+            sample = Sample.pooled(sample, pilot.sample)
         arrived = reached and (drawn.even or math.isfinite(target.threshold))
         pilot = replace(pilot, target=target, sample=sample, arrived=bool(arrived))
     if pilot.arrived:

@@ -28,18 +28,22 @@ def fit_ridges(sample: Sample, hints: Array, rng: np.random.Generator) -> Blend:
         tuning.MOST_RIDGES,
         max(sample.size, len(labels) / tuning.STATES_A_POINT) / tuning.POINTS_A_RIDGE,
     )
+
+    def likelihood(fit: Blend) -> float:
+        return test.shares @ fit.defended(tuning.DEFENCE).log_ratio(test.u).clip(-1e3)
+
     view, best, misses = _view(sample), -np.inf, 0
     while held_out.any():
-        fit = _fit_clusters(train, labels[~held_out], hints).defended(tuning.DEFENCE)
-        likelihood = test.shares @ fit.log_ratio(test.u).clip(-1e3)
-        misses += 1
-        if likelihood > best + tuning.WORTHWHILE:
-            chosen, best, misses = labels, likelihood, 0
-        if misses == tuning.MISSES or len(fit.shares) > most:
+        fit, misses = _fit_clusters(train, labels[~held_out], hints), misses + 1
+        if (found := likelihood(fit)) > best + tuning.WORTHWHILE:
+            chosen, best, misses = labels, found, 0
+        if misses == tuning.MISSES or 2 * len(fit.shares) > most:
             break
         labels, before = _doubled(view, labels, rng), labels
         if labels.max() <= before.max():
             break
+    if held_out.any() and sample.u.shape[1] > 1 and likelihood(_shell(train)) > best:
+        return _shell(sample)
     mixture = _fit_clusters(sample, chosen, hints)
     return _refitted(mixture, sample, hints) if chosen.any() else mixture
 
@@ -59,13 +63,20 @@ def _fit_clusters(sample: Sample, labels: Array, hints: Array) -> Blend:
 
 
 def _fit_parts(parts: list[Sample], hints: Array) -> Blend:
-    return Blend([fit_ridge(part, hints) for part in parts], [part.weights.sum() for part in parts])
+    ridges = [fit_ridge(part, informed_subspace(part, hints)) for part in parts]
+    return Blend(ridges, [part.weights.sum() for part in parts])
 
 
-def fit_ridge(sample: Sample, hints: Array) -> Ridge:
+def _shell(sample: Sample) -> Blend:
+    """Fit the distance from the origin alone."""
+    squares = float(sample.shares @ squared_lengths(sample.u))
+    return Blend([fit_ridge(sample, Subspace(np.empty((sample.u.shape[1], 0)), True, squares))])
+
+
+def fit_ridge(sample: Sample, subspace: Subspace) -> Ridge:
     """Fit one ridge, a little wider than the points, and the more so the fewer they are."""
     size = max(sample.size, 1)
-    ridge = Ridge.fitted(informed_subspace(sample, hints), sample.u, sample.shares, size)
+    ridge = Ridge.fitted(subspace, sample.u, sample.shares, size)
     doubt = min((len(ridge.mean) + np.count_nonzero(ridge.bend) + 2) / size, 1)
     variances = ridge.spreads**2 * tuning.INFLATION * (1 + 2 * doubt) + doubt**3
     spreads = np.minimum(np.sqrt(variances), np.maximum(ridge.spreads * tuning.INFLATION, 1))
@@ -92,7 +103,8 @@ def informed_subspace(sample: Sample, hints: Array) -> Subspace:
         basis = _extended(basis, hint * (np.linalg.norm(hint - mean) < np.linalg.norm(mean)), 1e-3)
     rest = mean - basis @ (mean @ basis)
     kept = trust(rest / errors)
-    moved = np.flatnonzero(kept == 1)
+    narrowed = squared_lengths(centered.T) < tuning.VERY_NARROW * (1 - min(noise, 0.9)) ** 2
+    moved = np.flatnonzero((kept == 1) | narrowed)
     for column in moved if len(moved) <= tuning.MOST_AXES else []:
         basis = _extended(basis, np.eye(1, dim, int(column))[0], tuning.LEAST_SHIFT)
     common = np.mean(rest, where=kept < 1) if (kept < 1).any() else 0.0

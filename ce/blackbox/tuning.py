@@ -38,6 +38,7 @@ FEWEST_CHAINS = 5  # in each of those: fewer get stuck
 # Step 3: cut sets.
 CUT_SETS_SHARE = 0.3  # a few hundred sets, at some thirty evaluations each
 CUT_SEEDS = 6  # points of the event that are pruned to learn whether it has cut sets at all
+SEEDS_SHARE = 0.03  # the most that this costs, at an evaluation for each input
 LARGEST_CUT = 12  # inputs; an event that needs more is better seen as a sum
 BISECTIONS = 6  # find a smooth input's limit to 2%
 SHORT_OF_LIMIT = 0.7  # the part of its limit at which an input must no longer do
@@ -76,6 +77,7 @@ SHIFT_LOSS = 3  # a shifted piece that scores this much lower is not the same pi
 SHIFTS_ACCEPTED = 0.2  # of the lags must hold, or the few that did were chance
 SHIFT_TRIES = 2  # pieces that do not shift, after which no more are tried
 STRETCH = 1.2  # in time: a piece covers lengths within about a tenth of its own
+OVERLAP_DRAWS = 200  # cost no evaluation, and show to a tenth how much of a piece is new
 HEAVIEST = 0.1  # of a round's draws are searched for more pieces
 
 # Step 3: tilts.
@@ -102,6 +104,7 @@ PIECES_SHARE = 0.5  # for each kind of piece, beside 1 for the fits
 IDLE_ROUNDS = 3  # without a rise mean that the levels have stalled
 
 # Step 4: the rounds.
+COMMON = 0.4  # for an event this likely, no fit beats plain draws by more than it costs
 ROUND_SHARE = 0.04  # about a thousand points in the target
 EVEN_ROUNDS = 2  # one to get a good sample, and one to judge the fits to it
 EVEN_SHARE, EVEN_DRAWS = 0.02, 3  # a round is even if this share, and so many more, are effective

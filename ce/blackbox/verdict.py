@@ -22,7 +22,10 @@ def search_doubts(
 ) -> list[str]:
     """Splitting is noisy and can miss a region, but what it found the last stage must not miss."""
     if not pilot.arrived:
-        return [target.not_found(run.score.sign * max(pilot.scores.max(), *pilot.sample.scores))]
+        best = max(pilot.scores.max(), *pilot.sample.scores)
+        if best >= target.threshold and target == pilot.target and draws.terms.mass:
+            return ["The search ended before it had a good sample of the event. Raise the budget."]
+        return [target.not_found(run.score.sign * best)]
     if not draws.terms.mass or target != pilot.target or math.isnan(target.threshold):
         return []
     log_estimate, sample = draws.terms.log_mean, pilot.sample
@@ -57,9 +60,13 @@ def law_doubts(run: Run, target: Target, draws: Draws, estimate: Estimate) -> li
 
 
 def allowing_for_unseen(run: Run, pieces: Pieces, estimate: Estimate) -> Estimate:
-    """Widen the error for cut sets that were not found, as their mixture seldom draws those."""
+    """Widen the error for pieces that were not found, which the last stage seldom draws.
+
+    Cut sets count as far as the proposal rests on them.
+    """
     rounds = [row for row in run.history if row["stage"] == "refinement"]
-    unseen = pieces.unseen * (rounds[-1].get("cut sets share", 0) if rounds else 1)
+    reliance = rounds[-1].get("cut sets share", 0) if rounds else 1
+    unseen = reliance * pieces.unseen_cuts + pieces.unseen_flats
     error = estimate.diagnostics.get("tail_relative_error", estimate.relative_error)
     factor = math.hypot(1, unseen / error) if error else 1
     errors = {name: factor * getattr(estimate, name) for name in ("std_error", "relative_error")}

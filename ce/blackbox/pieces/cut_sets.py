@@ -42,7 +42,8 @@ def find_cut_sets(run: Run, cells: Cells, threshold: float, seeds: Array) -> tup
         dry = turn >= tuning.FEWEST_TURNS and found_since((1 - tuning.LATE) * turn) < tuning.DRY
         if dry or run.spent + tuning.CUT_TRIALS > stop or len(cuts) >= tuning.MOST_PIECES:
             break
-    return cuts, found_since(turn - tuning.LAST_TURNS) * tuning.LATE * turn / tuning.LAST_TURNS
+    last = min(tuning.LAST_TURNS, turn)
+    return cuts, found_since(turn - last) / last * tuning.LATE * turn
 
 
 def holds(cuts: Array, u: Array) -> Array:

@@ -14,15 +14,17 @@ from ce.blackbox.pieces.tilts import Tilts
 from ce.blackbox.proposals import Conditioned, HalfSpace, ProductMixture
 from ce.blackbox.run import Run
 from ce.types import Array
-from ce.weights import normalize
+from ce.weights import log_sum, normalize
 
 
 def find_flats(
     run: Run, tilts: Tilts, threshold: float, u: Array, scores: Array, known: list[Flat]
-) -> list[Flat]:
+) -> tuple[list[Flat], float]:
     """Linearize at the points whose scores the pieces so far explain worst, highest first.
 
     Points outside the event count too: the levels can lose a region that the early ones held.
+    Return the pieces, and the share of the probability that may still be missing: if the search
+    was cut short, as much as its last piece added.
     """
     flats, stop, dim = list(known), run.allowance(tuning.FLATS_SHARE), run.space.dim
     rows = np.unique(u[:, 0] + u[:, -1], return_index=True)[1]  # a chain repeats its states
@@ -30,17 +32,19 @@ def find_flats(
     rows = rows[np.argsort(-scores[rows])]
     u, values, heights = u[rows], tilts.values(u[rows]), scores[rows].clip(max=threshold)
     gaps, waiting = gaps_above(flats, values, heights), list[Array]()
-    patience, shift_tries = tuning.PATIENCE, tuning.SHIFT_TRIES
+    patience, shift_tries, last = tuning.PATIENCE, tuning.SHIFT_TRIES, None
     for _ in range(tuning.MOST_LINEARIZATIONS):
         if not waiting and gaps.max(initial=0) > tuning.EXPLAINED:
             worst = gaps.clip(max=2 * tuning.EXPLAINED).argmax()
             waiting, gaps[worst] = [u[worst]], 0
-        if not waiting or patience <= 0 or run.spent + dim + 2 * tuning.CHECKS >= stop:
+        if not waiting or patience <= 0:
+            return flats, 0
+        if run.spent + dim + 2 * tuning.CHECKS >= stop:
             break
         if (flat := linearize(run, tilts, threshold, waiting.pop(0))) is None:
             patience -= 2
             continue
-        count, flats = len(flats), [*flats, flat]
+        count, flats, last = len(flats), [*flats, flat], flat
         best = max(piece.tilt.log_probability for piece in flats)
         if flat.tilt.log_probability < best + np.log(tuning.NEGLIGIBLE):
             patience -= 1
@@ -52,7 +56,18 @@ def find_flats(
         else:
             patience, shift_tries = patience + 1, max(shift_tries - 1, 0)
         gaps = np.minimum(gaps, gaps_above(flats[count:], values, heights))
-    return flats
+    return flats, _own_share(last, flats, tilts, threshold, run.rng) if last else 0
+
+
+def _own_share(
+    flat: Flat, flats: list[Flat], tilts: Tilts, threshold: float, rng: np.random.Generator
+) -> float:
+    """Return about the share of the pieces' probability that lies in this one alone."""
+    values = tilts.values(flat.tilt.law._sample(tuning.OVERLAP_DRAWS, rng))
+    others, limits = [other for other in flats if other is not flat], np.full(len(values), threshold)
+    alone = gaps_above(others, values, limits)[gaps_above([flat], values, limits) <= 0] > 0
+    log_total = log_sum(np.array([other.tilt.log_probability for other in flats]))
+    return np.exp(flat.tilt.log_probability - log_total) * alone.sum() / max(len(alone), 1)
 
 
 def likeliest(flats: list[Flat]) -> tuple[list[Flat], ProductMixture]:

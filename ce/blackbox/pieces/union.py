@@ -23,14 +23,18 @@ from ce.types import Array
 
 @dataclass(frozen=True)
 class Pieces:
-    """Cut sets and flat pieces of the event at a `threshold`."""
+    """Cut sets and flat pieces of the event at a `threshold`.
+
+    `unseen_cuts` and `unseen_flats` guess the share of the probability in those not found.
+    """
 
     cells: Cells
     threshold: float
     cuts: Array
     flats: list[Flat]
     tilts: Tilts | None = None
-    unseen: float = 0.0  # about the share of the probability in cut sets that were not found
+    unseen_cuts: float = 0.0
+    unseen_flats: float = 0.0
 
     def grown(self, run: Run, drawn: Round) -> Self:
         """Look for more pieces among a round's heaviest draws, which show what is not covered."""
@@ -38,7 +42,7 @@ class Pieces:
         rows = rows[drawn.scores[rows] >= self.threshold]
         u, scores = drawn.u[rows], drawn.scores[rows]
         if self.tilts:
-            flats = find_flats(run, self.tilts, self.threshold, u, scores, self.flats)
+            flats, _ = find_flats(run, self.tilts, self.threshold, u, scores, self.flats)
             return replace(self, flats=flats)
         u = u[~holds(self.cuts * tuning.SAME_LIMIT, u).any(axis=0)][: tuning.CUT_BATCH]
         new = prune(run, self.cells, self.threshold, u, run.allowance(tuning.CUT_SETS_SHARE))
@@ -76,12 +80,13 @@ def find_pieces(run: Run, pilot: Pilot) -> Pieces:
     pieces = Pieces(cells, threshold, np.empty((0, cells.dim)), [])
     if cells.dim <= tuning.FEW_INPUTS or not math.isfinite(threshold):
         return pieces
-    seeds = u[run.rng.permutation(len(u))[: tuning.CUT_SEEDS]]
+    count = min(tuning.CUT_SEEDS, math.ceil(tuning.SEEDS_SHARE * run.plan / cells.dim))
+    seeds = u[run.rng.permutation(len(u))[:count]]
     cuts, unseen = find_cut_sets(run, cells, threshold, seeds)
-    pieces = replace(pieces, cuts=cuts, unseen=unseen)
+    pieces = replace(pieces, cuts=cuts, unseen_cuts=unseen)
     held = holds(pieces.cuts * tuning.SAME_LIMIT, u).any(axis=0)
     if len(pieces.cuts) and held.sum() >= tuning.ACCOUNTED * len(u):
         return pieces
     tilts = Tilts(run.space, cells, reach)
-    flats = find_flats(run, tilts, threshold, pilot.u, pilot.scores, [])
-    return replace(pieces, flats=flats, tilts=tilts if flats else None)
+    flats, unseen = find_flats(run, tilts, threshold, pilot.u, pilot.scores, [])
+    return replace(pieces, flats=flats, tilts=tilts if flats else None, unseen_flats=unseen)

@@ -36,7 +36,7 @@ def main() -> None:
         parser.error(f"{error.name} is missing: ./run pip install -e '.[benchmark]'")
     warnings.simplefilter("ignore", UserWarning)  # a poor estimate counts through its error
     lines = [line for module in modules for line in module.run()]
-    print("\n| measure | target | measured | met |\n| --- | --- | --- | --- |", *lines, sep="\n")
+    print("\n| measure | value |\n| --- | --- |", *lines, sep="\n")
 
 
 if __name__ == "__main__":

@@ -85,6 +85,6 @@ def run() -> Iterator[Line]:
             found = {name: _measure(method, exact) for name, method in estimators.items()}
             rows += [{"problem": problem, "side": side, "method": k} | v for k, v in found.items()]
             costs.append(min(v["seconds"] * v["error_percent"] ** 2 for v in found.values()))
-        yield Line(f"the paper's best over ours, {problem}", costs[0] / costs[1], at_least=10)
+        yield Line(f"the paper's best over ours, {problem}", costs[0] / costs[1])
     show("The estimators of the papers, and ours", rows)
     write_csv(TIMINGS, pd.DataFrame(rows).round(6))

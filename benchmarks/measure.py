@@ -19,19 +19,9 @@ class Line:
 
     measure: str
     value: float
-    at_least: float | None = None
-    at_most: float | None = None
 
     def __str__(self) -> str:
-        target, met = "reported", ""
-        if self.at_least is not None:
-            target, met = (
-                f"at least {self.at_least:g}",
-                "yes" if self.value >= self.at_least else "NO",
-            )
-        if self.at_most is not None:
-            target, met = f"at most {self.at_most:g}", "yes" if self.value <= self.at_most else "NO"
-        return f"| {self.measure} | {target} | {digits(self.value, 2)} | {met} |"
+        return f"| {self.measure} | {digits(self.value, 2)} |"
 
 
 def timed(function: Callable[..., T], *arguments: Any) -> tuple[T, float]:

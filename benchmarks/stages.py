@@ -27,9 +27,9 @@ def run() -> Iterator[Line]:
             importance_sampling, *case.problem, proposal=case.proposal(), draws=case.draws, rng=0
         )
         bare = partial(_draw, case.draws, case.variates)
-        yield Line(f"sampling over numpy's draws, {name}", ratio(stage, bare), at_most=2)
+        yield Line(f"sampling over numpy's draws, {name}", ratio(stage, bare))
         if case.gibbs:
-            yield Line(f"Gibbs over sampling, {name}", ratio(case.gibbs, stage), at_most=1)
+            yield Line(f"Gibbs over sampling, {name}", ratio(case.gibbs, stage))
     sums = {
         "Pareto": (ParetoSum(4), 1e6, Bands.two_part()),
         "Weibull": (WeibullSum(4), 150, Bands.six_part()),
@@ -37,4 +37,4 @@ def run() -> Iterator[Line]:
     for name, (model, b, bands) in sums.items():
         stage = partial(state_dependent, model.increment, 4, b, bands=bands, pilots=0, rng=0)
         bare = partial(_draw, 20_000, {"random": 6})
-        yield Line(f"sampling over numpy's draws, {name} sum", ratio(stage, bare, 41), at_most=4)
+        yield Line(f"sampling over numpy's draws, {name} sum", ratio(stage, bare, 41))

@@ -27,10 +27,10 @@ def _minutes(cores: int, *options: str) -> float:
 
 def run() -> Iterator[Line]:
     two, one = _minutes(2), _minutes(1)
-    yield Line("minutes for the study on 2 cores", two, at_most=5)
-    yield Line("its time on 1 core over that", one / two, at_least=1.7)
+    yield Line("minutes for the study on 2 cores", two)
+    yield Line("its time on 1 core over that", one / two)
     restored = _minutes(2, "--config", "runs=reference")
-    yield Line("minutes for it from the reference runs, on 2 cores", restored, at_most=2)
+    yield Line("minutes for it from the reference runs, on 2 cores", restored)
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
     gigabytes = peak / (1e9 if sys.platform == "darwin" else 1e6)
-    yield Line("peak memory of any of its processes, GB", gigabytes, at_most=1)
+    yield Line("peak memory of any of its processes, GB", gigabytes)

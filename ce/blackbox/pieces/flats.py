@@ -64,7 +64,10 @@ def _own_share(
 ) -> float:
     """Return about the share of the pieces' probability that lies in this one alone."""
     values = tilts.values(flat.tilt.law._sample(tuning.OVERLAP_DRAWS, rng))
-    others, limits = [other for other in flats if other is not flat], np.full(len(values), threshold)
+    others, limits = (
+        [other for other in flats if other is not flat],
+        np.full(len(values), threshold),
+    )
     alone = gaps_above(others, values, limits)[gaps_above([flat], values, limits) <= 0] > 0
     log_total = log_sum(np.array([other.tilt.log_probability for other in flats]))
     return np.exp(flat.tilt.log_probability - log_total) * alone.sum() / max(len(alone), 1)

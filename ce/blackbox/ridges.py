@@ -42,7 +42,11 @@ def fit_ridges(sample: Sample, hints: Array, rng: np.random.Generator) -> Blend:
         labels, before = _doubled(view, labels, rng), labels
         if labels.max() <= before.max():
             break
-    if held_out.any() and sample.u.shape[1] > 1 and likelihood(_shell(train)) > best:
+    if (
+        held_out.any()
+        and sample.u.shape[1] > 1
+        and likelihood(_shell(train)) > best - tuning.WORTHWHILE
+    ):
         return _shell(sample)
     mixture = _fit_clusters(sample, chosen, hints)
     return _refitted(mixture, sample, hints) if chosen.any() else mixture

@@ -162,4 +162,5 @@ LEAST_GROWTH = 1 / 8  # between looks at the error, which are then too few to bi
 KEPT_DRAWS, KEPT_NUMBERS = 50_000, 2**22  # for the explanations: all, at the default budget
 CHECKED_DRAWS = 1024  # that are checked against the inputs' laws
 MISSED_SHARE = 0.01  # of the pilot's points that the last stage cannot draw raises a flag
+MOST_UNSEEN = 0.1  # a larger guess at the pieces not found is too rough to stand as an error
 CHAIN_INFLATION = 7  # of a level's binomial variance, if each chain stood still

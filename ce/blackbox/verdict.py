@@ -70,4 +70,9 @@ def allowing_for_unseen(run: Run, pieces: Pieces, estimate: Estimate) -> Estimat
     error = estimate.diagnostics.get("tail_relative_error", estimate.relative_error)
     factor = math.hypot(1, unseen / error) if error else 1
     errors = {name: factor * getattr(estimate, name) for name in ("std_error", "relative_error")}
-    return replace(estimate, **errors)
+    doubt = (
+        f"The search was still finding new parts of the event when it ended: about {unseen:.0%} of "
+        "the probability may be missing. Raise the budget."
+    )
+    doubts = (doubt,) if unseen > tuning.MOST_UNSEEN else ()
+    return replace(estimate, **errors, warnings=estimate.warnings + doubts)

@@ -167,13 +167,14 @@ class Estimate:
         if self._event is None:
             return []
         inputs, regions = self.importance.nlargest(SHOWN), self.design_points.iloc[:, -1]
-        shares = ", ".join(f"{share:.0%}" for share in regions[:SHOWN])
+        shares = ", ".join(f"{share:.0%}" if share >= 0.01 else "<1%" for share in regions[:SHOWN])
+        split = f", with shares of {shares}{', ...' * (len(regions) > SHOWN)}" * (len(regions) > 1)
         return [
             (
                 "most important",
                 ", ".join(f"{name} {v:.0%}" for name, v in inputs.items() if v > 0.005),
             ),
-            ("regions", f"{len(regions)}: {shares}{', ...' * (len(regions) > SHOWN)}"),
+            ("regions", f"{len(regions)}{split}"),
         ]
 
     def _lines(self) -> list[tuple[str, str]]:

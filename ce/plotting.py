@@ -15,14 +15,17 @@ try:
     from matplotlib import pyplot as plt
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-    from matplotlib.ticker import MaxNLocator, PercentFormatter
+    from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator, PercentFormatter
 except ImportError as error:
     raise ImportError("plotting needs matplotlib: pip install matplotlib") from error
 
 WIDTH = 3.4  # inches: one column of a journal
 MOST_BARS, MOST_PANELS, PANELS_A_ROW = 10, 6, 3
 BINS, DRAWS = 40, 20_000
-SKEWED = 30  # a positive input whose range is this many times its median gets a log axis
+NAME_LETTERS, LETTER_WIDTH = 8, 0.08  # a longer name widens the bars' figure, by inches a letter
+# Values get a log axis if the largest is this many times their lower quartile in size. Signed ones
+# need more, since their sizes come near 0 even in a normal law.
+SKEWED, SKEWED_IF_SIGNED = 30, 100
 
 
 def plot_diagnostics(history: pd.DataFrame, shares: Sequence[float], reliable: bool) -> Figure:
@@ -49,9 +52,9 @@ def plot_diagnostics(history: pd.DataFrame, shares: Sequence[float], reliable: b
     return figure
 
 
-def _axes(ax: Axes | None, height: float) -> tuple[Figure, Axes]:
+def _axes(ax: Axes | None, height: float, width: float = WIDTH) -> tuple[Figure, Axes]:
     if ax is None:
-        return plt.subplots(figsize=(WIDTH, height), layout="constrained")
+        return plt.subplots(figsize=(width, height), layout="constrained")
     return cast(Figure, ax.figure), ax
 
 
@@ -63,8 +66,7 @@ def plot_exceedance(table: pd.DataFrame, ax: Axes | None) -> Figure:
     ax.set(xlabel="threshold", ylabel="probability of passing it")
     ax.grid(color="0.9", linewidth=0.5)
     ax.set_axisbelow(True)
-    if table.threshold.min() > 0 and table.threshold.max() > SKEWED * table.threshold.min():
-        ax.set_xscale("log")
+    _choose_scale(ax, table.threshold.to_numpy())
     return figure
 
 
@@ -74,9 +76,12 @@ def plot_importance(importance: pd.Series, ax: Axes | None) -> Figure:
     labels, shares = [str(name) for name in shown.index], list(shown)
     if others := len(importance) - len(shown):
         labels, shares = [*labels, f"{others} more"], [*shares, 1 - shown.sum()]
-    figure, ax = _axes(ax, 0.7 + 0.22 * len(shares))
+    room = LETTER_WIDTH * max(max(map(len, labels)) - NAME_LETTERS, 0)
+    figure, ax = _axes(ax, 0.7 + 0.22 * len(shares), WIDTH + room)
     bars = ax.barh(range(len(shares)), shares, tick_label=labels)
-    ax.bar_label(bars, fmt="{:.0%}", padding=2, fontsize="small")
+    ax.bar_label(
+        bars, [f"{s:.0%}" if s >= 0.01 else "<1%" for s in shares], padding=2, fontsize="small"
+    )
     ax.invert_yaxis()
     ax.margins(x=0.12)  # room for the longest bar's number
     ax.spines[["top", "right"]].set_visible(False)
@@ -99,12 +104,10 @@ def plot_inputs(event: EventDraws, names: Sequence[str] | None) -> Figure:
     figure = plt.figure(figsize=(max(2.2 * columns, WIDTH), 1.6 * rows + 0.4), layout="constrained")
     for i, name in enumerate(names, 1):
         ax = figure.add_subplot(rows, columns, i, xlabel=name, yticks=[])
-        edges, scale = _bins(np.concatenate([own[name], given[name]]))
+        ax.ticklabel_format(axis="x", useMathText=True)
+        edges = _bins(ax, np.concatenate([own[name], given[name]]))
         ax.hist(own[name], edges, color="0.75", label="its own law")
         ax.hist(given[name], edges, histtype="step", linewidth=1.5, label="given the event")
-        ax.ticklabel_format(axis="x", useMathText=True)
-        if scale == "log":
-            ax.set_xscale(scale)
         ax.spines[["left", "top", "right"]].set_visible(False)
     figure.legend(
         *ax.get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False
@@ -119,13 +122,30 @@ def _own_sample(space: Space) -> pd.DataFrame:
     return pd.DataFrame(space.values(u), columns=space.names)
 
 
-def _bins(values: np.ndarray) -> tuple[list[float], str]:
-    """Return the edges of the bins, and the scale of the axis. A lattice gets a bin a value."""
-    low, middle, high = np.quantile(values, [0.001, 0.25, 0.999], method="nearest")
-    distinct = np.unique(values[(values >= low) & (values <= high)])
-    if len(distinct) <= 2 * BINS:
+def _bins(ax: Axes, values: np.ndarray) -> list[float]:
+    """Choose the axis's scale, and return even edges on it. A lattice gets a bin a value."""
+    ends = np.quantile(values, [0.001, 0.999], method="nearest")
+    values = values[(values >= ends[0]) & (values <= ends[1])]
+    if len(distinct := np.unique(values)) <= 2 * BINS:
         half = np.diff(distinct).min(initial=1) / 2
-        return sorted({*(distinct - half), *(distinct + half)}), "linear"
-    if low > 0 and high > SKEWED * middle:
-        return list(np.geomspace(low, high, BINS)), "log"
-    return list(np.linspace(low, high, BINS)), "linear"
+        return sorted({*(distinct - half), *(distinct + half)})
+    _choose_scale(ax, values)
+    scale = ax.xaxis.get_transform()
+    low, high = scale.transform(ends)
+    return list(scale.inverted().transform(np.linspace(low, high, BINS)))
+
+
+def _choose_scale(ax: Axes, values: np.ndarray) -> None:
+    """Give heavy-tailed values a log axis, which is linear near 0 if they reach it."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    if not len(sizes):
+        return
+    small = np.quantile(sizes, 0.25)
+    if values.min() > 0 and sizes.max() > SKEWED * small:
+        ax.set_xscale("log")
+    elif sizes.max() > SKEWED_IF_SIGNED * small:
+        ax.set_xscale("asinh", linear_width=small)
+        decades = np.arange(math.floor(math.log10(sizes.max())), math.log10(small) + 0.5, -1.0)
+        powers = 10 ** decades[:: math.ceil(len(decades) / 3)]  # few enough not to overlap
+        ax.xaxis.set_major_locator(FixedLocator([*-powers, 0, *powers[::-1]]))
+        ax.xaxis.set_minor_locator(NullLocator())

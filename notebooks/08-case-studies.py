@@ -22,9 +22,12 @@ sys.path.insert(0, "..")  # the study, which holds the results
 
 from functools import partial
 
+import matplotlib.pyplot as plt
+
 from workflow.display import figure, runs, table
 from workflow.problems.cantilever import true_probability
 
+plt.rcParams.update({"figure.dpi": 190, "font.size": 8})
 quadrature = partial(true_probability, "either")
 risk = runs("loan_risk").groupby("method").exact.first()
 
@@ -81,7 +84,8 @@ beam
 
 # %%
 points = pd.DataFrame({name: mode.design_points.iloc[0] for name, mode in modes.items()}).T
-points.drop(columns="share").round(2).astype(dict.fromkeys(laws, int))
+points = points.drop(columns="share")
+points.round({"R": -2, "E": -5, "X": 0, "Y": 0, "distance": 2}).astype(dict.fromkeys(laws, int))
 
 # %% [markdown]
 # Too much stress takes weak steel, and too much deflection takes soft steel. Both take a horizontal
@@ -209,6 +213,8 @@ shortfall.importance.groupby(causes, sort=False).sum().round(2).to_frame()
 # %% [markdown]
 # The two common causes have {{ shortfall.importance.iloc[:2].sum() | .0% }} of the importance, and
 # lending to more borrowers would spread neither.
+#
+# ### The check
 
 # %%
 figure("loan_tail")
@@ -217,7 +223,7 @@ table("loan_checks")
 # %% [markdown]
 # ## What to conclude
 #
-# - The published beam meets its target in each mode, and as a whole has an index of
+# - The published beam has an index of about 3 in each mode, and as a whole one of
 #   {{ beam.reliability_index | .2f }}. An index of 3 takes a squarer section with {{ extra | .1% }}
 #   more steel, or a little over a tenth less scatter in the horizontal load.
 # - To outlast all but one year in a thousand, the book needs capital of

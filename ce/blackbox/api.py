@@ -11,6 +11,7 @@ from ce import checks
 from ce.blackbox.estimator import Sequel, solve
 from ce.blackbox.tails import beyond_the_quantile, down_the_tail
 from ce.blackbox.targets import Event, Quantile, Target
+from ce.costly import solve_by_surrogate, surrogate_pays
 from ce.estimate import Estimate, Exceedance
 from ce.inputs import Layout, OnError
 from ce.types import Seed
@@ -27,6 +28,7 @@ def probability(
     tail: Literal["upper", "lower"] = "upper",
     system: Layout | None = None,
     on_error: OnError = "raise",
+    costly: bool = False,
     budget: int | None = None,
     rtol: float | None = None,
     vectorized: bool = True,
@@ -57,6 +59,9 @@ def probability(
     on_error : {"raise", "event", "safe"}
         How a point counts at which `score` raises or gives NaN. The default stops, and shows the
         point. Otherwise see `failed_evaluations` and `failed_share` in the result.
+    costly : bool
+        Spend a few seconds to save evaluations: learn a surrogate of `score`, then correct it with
+        true evaluations. The budget is then at least 100, and by default 500.
     budget : int, optional
         The most evaluations, at least 500. The default is 50,000, or 5,000,000 with `rtol`.
     rtol : float, optional
@@ -88,11 +93,12 @@ def probability(
     sign = SIGNS[checks.choice("tail", tail, SIGNS)]
     target = Event(sign * checks.number("threshold", threshold))
     call = {"estimate": "probability", "threshold": float(threshold), "tail": tail}
-    return solve(
+    return _solve(
         score,
         inputs,
         target,
         call,
+        costly=costly,
         signs=(sign, sign),
         budget=budget,
         rtol=rtol,
@@ -114,6 +120,7 @@ def quantile(
     tail: Literal["upper", "lower"] = "upper",
     system: Layout | None = None,
     on_error: OnError = "raise",
+    costly: bool = False,
     budget: int | None = None,
     rtol: float | None = None,
     vectorized: bool = True,
@@ -147,11 +154,12 @@ def quantile(
     if probability > 0.5:  # the other tail is the rare one
         sign, probability = -sign, 1 - probability
     target = Quantile(math.inf, math.log(probability))
-    return solve(
+    return _solve(
         score,
         inputs,
         target,
         call,
+        costly=costly,
         signs=(sign, toward),
         budget=budget,
         rtol=rtol,
@@ -259,6 +267,24 @@ def shortfall(
     )
 
 
+def _solve(
+    score: Callable[..., Any],
+    inputs: Any,
+    target: Event,
+    call: dict[str, Any],
+    *,
+    costly: bool,
+    rtol: float | None,
+    **options: Any,
+) -> Estimate:
+    if costly and rtol is not None:
+        raise ValueError("costly=True spends a fixed number of evaluations: give budget, not rtol")
+    if costly and surrogate_pays(inputs, options["budget"]):
+        rarity = math.exp(target.log_probability) if isinstance(target, Quantile) else None
+        return solve_by_surrogate(score, inputs, target.threshold, rarity, call, **options)
+    return solve(score, inputs, target, call, rtol=rtol, **options)
+
+
 def _past_a_quantile(
     name: str,
     sequel: Sequel,
@@ -274,6 +300,8 @@ def _past_a_quantile(
             f"probability is that of the tail, and must be at most 0.5: for the "
             f"{100 * probability:.12g}% level, pass {1 - probability:.6g}"
         )
+    if "costly" in options:
+        raise TypeError(f"{name}() has no costly option: only probability and quantile do")
     if unknown := options.keys() - inspect.signature(quantile).parameters:
         raise TypeError(f"{name}() got an unexpected keyword argument {unknown.pop()!r}")
     call = {"estimate": name, "probability": float(probability), "tail": tail}

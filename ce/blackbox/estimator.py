@@ -72,6 +72,11 @@ def solve(
     """Check the budget, and run the steps on a `Model`. `signs` are those of `Scores`."""
     if budget is None:
         budget = DEFAULT_BUDGET if rtol is None else RTOL_BUDGET
+    if checks.number("budget", budget) < SMALLEST_BUDGET:
+        raise ValueError(
+            f"budget must be at least {SMALLEST_BUDGET}, not {budget!r}. With costly=True, "
+            "probability and quantile take budgets from 100."
+        )
     budget = checks.count("budget", budget, SMALLEST_BUDGET)
     rtol = None if rtol is None else checks.fraction("rtol", rtol)
     call, total = call | {"budget": budget, "rtol": rtol}, budget if rtol is None else None

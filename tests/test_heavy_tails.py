@@ -164,3 +164,19 @@ def test_the_cut_points():
     lowest, *_, highest = np.ravel(Bands.from_hazard(WEIBULL, 100, slack=0.2).cuts(gap))
     assert WEIBULL.logsf(highest) - WEIBULL.logsf(100) == pytest.approx(0.2)
     assert lowest + highest == pytest.approx(100)
+
+
+@pytest.mark.parametrize("b", [100, 750])
+def test_no_two_terms_of_neighboring_bands_are_much_likelier_than_one_jump(b):
+    _, *inner, _ = np.ravel(Bands.from_hazard(WEIBULL, b, slack=0.2).cuts(np.array([float(b)])))
+    both = WEIBULL.logsf(inner[:-1]) + WEIBULL.logsf(b - np.array(inner[1:]))
+    assert both.max() <= WEIBULL.logsf(b) + 0.2
+
+
+def test_asmussen_kroese_reports_the_variance_that_no_draw_shows():
+    b = 1e18  # a draw is 2 P(X > max(x, b - x)), and no x of the sample comes near b
+    logs = np.linspace(0, math.log(b) + 40, 400_001)
+    x = np.exp(logs)
+    gains = PARETO.sf(np.maximum(x, b - x)) / PARETO.sf(b) - 1
+    exact = math.sqrt(np.trapezoid(gains**2 * PARETO.pdf(x) * x, logs) / 20_000)
+    assert asmussen_kroese(PARETO, 2, b, rng=0).relative_error == pytest.approx(exact, rel=0.01)

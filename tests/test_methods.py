@@ -171,3 +171,33 @@ def test_a_fit_that_rules_out_part_of_the_event_is_reported():
     inside = [[1, 1, 0], [1, 0, 1]]  # the event also has [0, 1, 1]
     with pytest.warns(UnreliableEstimateWarning, match="ruled out"):
         methods.one_step(total, Bernoulli([0.3] * 3), 2, event_draws=inside, draws=1000, rng=0)
+
+
+def test_a_climb_that_rules_out_part_of_the_event_is_reported():
+    with pytest.warns(UnreliableEstimateWarning, match="ruled out"):
+        methods.multilevel(total, Bernoulli([0.3] * 12), 10, level_draws=20, draws=1000, rng=0)
+
+
+def test_the_elite_is_rounded_up():
+    result = methods.multilevel(first, Exponential(1), 8, rarity=0.1, level_draws=205, rng=0)
+    assert result.history.log_probability[0] == pytest.approx(math.log(21 / 205))
+
+
+def test_a_climb_stops_at_max_levels():
+    with pytest.warns(UnreliableEstimateWarning, match="max_levels=2"):
+        result = methods.multilevel(first, Exponential(1), 500, max_levels=2, draws=1000, rng=0)
+    assert len(result.history) == 2
+
+
+def test_the_error_of_a_root_is_that_of_the_tail_beyond_it():
+    runs = [methods.root_finding(first, Exponential(1), math.exp(-15), rng=s) for s in range(10)]
+    v = np.array([run.proposal.mean[0] for run in runs])
+    exact = np.sqrt((v**2 / (2 * v - 1) * np.exp(15 / v) - 1) / 100_000)
+    ratios = [run.diagnostics["tail_relative_error"] for run in runs] / exact
+    assert abs(ratios.mean() - 1) < 4 * stats.sem(ratios) < 0.02
+
+
+def test_subset_simulation_counts_all_that_tie_with_a_level():
+    problem = lambda x: np.floor(first(x)), [stats.expon()], 12
+    result = methods.subset_simulation(*problem, level_draws=80_000, rng=0)
+    assert_right(result, math.exp(-12))

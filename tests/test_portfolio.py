@@ -7,6 +7,7 @@ from helpers import assert_right, chain_gaps
 from scipy import stats
 
 from ce import families, methods
+from ce.methods import credit
 from ce.models import Portfolio, truncated, ziggurat
 
 LOANS = pd.DataFrame(
@@ -75,6 +76,26 @@ def test_fitted_proposals(method, gamma):
 )
 def test_tailored_estimators(method):
     assert_right(method(EQUAL, 25, rng=0), EQUAL.probability(25), 0.04)
+
+
+def shocks(monkeypatch, method, z):
+    """Any law of the shock is unbiased, so only its own draws can show that it is the right one."""
+    monkeypatch.setattr(credit, "_twisted", lambda book, loss, shock, draws, rng: shock)
+    return method(EQUAL, 25)(np.full(50_000, z), np.random.default_rng(0))[0]
+
+
+def test_ecm_tilts_the_shock_toward_the_value_at_which_the_mean_loss_is_the_level(monkeypatch):
+    w = shocks(monkeypatch, methods.exponential_change_of_measure, 1.0)
+    critical = (0.25 + 3 * math.sqrt(1 - 0.25**2) * stats.norm.isf(0.25)) / 5
+    grid = np.linspace(0, 3, 30_001)
+    mass = np.cumsum(stats.nakagami.pdf(grid, 6) * np.exp(-12 / critical * grid))
+    assert stats.kstest(w, lambda x: np.interp(x, grid, mass / mass[-1])).pvalue > 1e-3
+
+
+def test_hrt_gives_the_inverse_of_the_shock_a_pareto_tail(monkeypatch):
+    v = 1 / shocks(monkeypatch, methods.hazard_rate_twisting, 0.0)
+    tail = stats.pareto(1 / math.log(math.sqrt(100)), scale=0.5)
+    assert stats.kstest(v[v > 0.5], tail.cdf).pvalue > 1e-3
 
 
 def test_conditioning_on_unequal_loans_agrees_with_crude_monte_carlo():

@@ -72,10 +72,12 @@ class Tally:
             self.mass *= scale
             self.squares *= scale**2
             self.log_unit = top
-        terms = np.zeros(len(log_terms))
         if top > -math.inf:
-            terms = np.exp(log_terms - self.log_unit)
             self._keep_largest(log_terms)
+            terms = log_terms - self.log_unit
+            np.exp(terms, out=terms)
+        else:
+            terms = np.zeros(len(log_terms))
         self.mass += terms.sum()
         if signs is not None:
             terms *= signs
@@ -91,7 +93,8 @@ class Tally:
         floor = self.largest[0] if len(self.largest) == KEPT else -np.inf
         new = log_terms[log_terms > floor]
         if len(new) > KEPT:
-            new = np.partition(new, -KEPT)[-KEPT:]
+            new.partition(-KEPT)
+            new = new[-KEPT:]
         if len(new):
             self.largest = np.sort(np.concatenate([self.largest, new]))[-KEPT:]
 

@@ -15,7 +15,7 @@ from ce.methods.bands import Increment
 from ce.methods.elementary import exp, log, power
 from ce.types import Array
 
-BLOCK = 400
+BLOCK = 1000
 LARGEST_HAZARD = 300  # the product of two such tails is still a normal float
 SCIPY_KINDS = {"lomax": "pareto", "pareto": "pareto", "weibull_min": "weibull"}
 
@@ -132,12 +132,12 @@ def _step(
         weights[i] *= odds[band]
         mirrored[found] = i
         found += np.uint64(np.int64(band) == mirror)
+        u[i] = rng.random()  # here, as neither this loop nor the generator can be vectorized
     mirrored = mirrored[:found]
     for m in mirrored:
         start[m], stop[m] = gaps[m] - stop[m], gaps[m] - start[m]
     _tail(law, start)
     _tail(law, stop)
-    _uniforms(u, rng)
     for i in range(n):
         mass = start[i] - stop[i]
         weights[i] *= mass
@@ -158,12 +158,16 @@ def _pick(
     """Choose bands by `u`. A path past the threshold, or with an empty band, has no choice."""
     count, lowest, highest = len(shares), edges[1], edges[-2]
     room = law.low if reflect else -np.inf
+    bound = shares[0]
+    for i in range(len(gaps)):
+        bands[i] = u[i] >= bound
+    for share in shares[1:-1]:
+        bound += share
+        for i in range(len(gaps)):
+            bands[i] += np.uint64(u[i] >= bound)
     for i in range(len(gaps)):
         usable = (gaps[i] > 0) & (lowest[i] > law.low) & (gaps[i] - highest[i] >= room)
-        bands[i] = 0 if usable else count
-    for bound in np.cumsum(shares[:-1]):
-        for i in range(len(gaps)):
-            bands[i] += np.uint64((u[i] >= bound) & (bands[i] < count))
+        bands[i] = np.uint64(count) if not usable else bands[i]
 
 
 @vectorized

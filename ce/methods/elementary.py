@@ -12,11 +12,20 @@ import numpy as np
 from ce.compiled import vectorized
 from ce.types import Array
 
-EXP_SERIES = tuple(1 / math.factorial(k) for k in range(12, -1, -1))
+EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
 ATANH_SERIES = tuple(2 / k for k in range(19, 0, -2))
 LOG2_HIGH, LOG2_LOW = 0.693359375, -2.1219444005469058e-4  # any exponent times the first is exact
 ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 SMALLEST = float(np.finfo(float).tiny)
+
+
+@vectorized
+def _polynomial(terms: tuple[float, ...], x: float) -> float:
+    """Horner's rule on the odd and the even powers side by side, which halves the waiting."""
+    odd, even = terms[0], terms[1]
+    for j in range(2, len(terms), 2):
+        odd, even = odd * (x * x) + terms[j], even * (x * x) + terms[j + 1]
+    return odd * x + even
 
 
 @vectorized
@@ -25,9 +34,7 @@ def exp(x: Array) -> None:
     for i in range(len(x)):
         k = np.rint(x[i] * (1 / math.log(2)))
         r = x[i] - k * LOG2_HIGH - k * LOG2_LOW
-        total = 0.0
-        for term in EXP_SERIES:
-            total = total * r + term
+        total = _polynomial(EXP_SERIES, r)
         # The sum has the biased exponent as its last bits, and the shift moves them into place.
         bits = np.float64(k + (2.0**52 + 1023)).view(np.int64) << 52
         total *= np.int64(bits).view(np.float64)
@@ -42,10 +49,7 @@ def log(x: Array) -> None:
         k = (bits - ROOT_HALF_BITS) >> 52
         m = np.int64(bits - (k << 52)).view(np.float64)
         s = (m - 1) / (m + 1)
-        total = 0.0
-        for term in ATANH_SERIES:
-            total = total * (s * s) + term
-        total = total * s + np.int32(k) * math.log(2)
+        total = _polynomial(ATANH_SERIES, s * s) * s + np.int32(k) * math.log(2)
         x[i] = -np.inf if x[i] < SMALLEST else total if x[i] < np.inf else x[i]
 
 

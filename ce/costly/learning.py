@@ -56,11 +56,17 @@ def learn(question: Question, budget: int) -> Iterator[Round]:
 
 
 def _evaluate(question: Question, likely: Array, far: Array) -> tuple[Array, Array]:
-    """Return the points and their modes. The model need not be defined at the far ones."""
-    values = np.concatenate([question.model(likely), question.model.probe(far, catch=True)])
+    """Return a batch's points and their modes. The model need not be defined at the far ones."""
+    model, u = question.model, np.vstack([likely, far])
+    values = model.probe(u, catch=True)
+    failed = np.isnan(values).reshape(len(u), -1)[: len(likely), 0]
+    if model.on_error == "raise":
+        model(likely[failed][:1])  # which fails again, and shows the point
+    else:
+        model.failures += int(failed.sum())
     modes = question.modes(values)
     defined = ~np.isnan(modes[:, 0])
-    return np.vstack([likely, far])[defined], modes[defined]
+    return u[defined], modes[defined]
 
 
 def _next_batch(now: Round, n: int, rng: np.random.Generator) -> tuple[Array, Array]:

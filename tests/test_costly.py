@@ -1,0 +1,112 @@
+"""`costly=True`, as a user calls it. The manual's example runs in test_project.py."""
+
+import numpy as np
+import pytest
+from helpers import assert_right, first, total
+from scipy import stats
+
+import ce
+
+Z = stats.norm()
+PAIR, SUM = [Z, Z], stats.norm(scale=np.sqrt(2))
+
+
+def costly(score, inputs=PAIR, threshold=5, budget=100, rng=0, **options):
+    return ce.probability(score, inputs, threshold, costly=True, budget=budget, rng=rng, **options)
+
+
+def test_a_plane_takes_few_batches_and_has_an_error_bar_though_the_surrogate_is_exact():
+    batches = []
+    result = costly(lambda x: batches.append(len(x)) or total(x))
+    assert_right(result, SUM.sf(5))
+    assert sum(batches) == result.evaluations == 100
+    assert len(batches) == 9
+    assert result.diagnostics["disagreement"] == 0
+    assert result.relative_error > 1 / 40  # one of the last 40 points might have disagreed
+
+
+def test_named_inputs_in_the_lower_tail_are_explained():
+    inputs = {"R": stats.norm(10, 1), "S": stats.norm(2, 1), "k": 2}
+    result = costly(lambda R, S, k: R - k * S, inputs, -3, tail="lower")
+    assert_right(result, Z.sf(9 / np.sqrt(5)))
+    assert result.importance.to_dict() == pytest.approx({"R": 0.2, "S": 0.8}, abs=0.02)
+    assert result.design_points.distance[0] == pytest.approx(9 / np.sqrt(5), abs=0.05)
+    assert result.event_sample(100, rng=0).eval("R - 2 * S").max() < -2.9
+
+
+@pytest.mark.parametrize(("tail", "sign"), [("upper", 1), ("lower", -1)])
+def test_a_quantile(tail, sign):
+    result = ce.quantile(
+        total, [stats.laplace(), Z], 1e-5, tail=tail, costly=True, budget=150, rng=0
+    )
+    assert_right(result, sign * (0.5 - np.log(2e-5)), 0.01)
+
+
+@pytest.mark.parametrize(
+    ("system", "truth"), [("series", 1 - Z.cdf(3) ** 2), ("parallel", Z.sf(3) ** 2)]
+)
+def test_a_system(system, truth):
+    assert_right(costly(lambda x: x, threshold=3, system=system), truth)
+
+
+@pytest.mark.parametrize(
+    ("on_error", "truth"), [("event", 1 - Z.cdf(3) ** 2), ("safe", Z.sf(3) * Z.cdf(3))]
+)
+def test_failed_points_count_as_told(on_error, truth):
+    def score(x):
+        return np.where(x[:, 1] > 3, np.nan, x[:, 0])
+
+    assert_right(costly(score, threshold=3, budget=200, on_error=on_error), truth)
+
+
+def test_an_error_at_a_likely_point_stops_the_run_at_once():
+    calls = []
+
+    def score(x):
+        calls.append(x)
+        return 1 / int(x[0] < 0)
+
+    with pytest.raises(ZeroDivisionError):
+        costly(score, vectorized=False)
+    assert len(calls) < 20
+
+
+def test_a_stopped_run_goes_on_to_the_same_result(tmp_path):
+    calls = []
+
+    def score(x):
+        calls.append(x)
+        if len(calls) == 70:
+            raise KeyboardInterrupt
+        return x.sum()
+
+    options = {"vectorized": False, "checkpoint": tmp_path / "run.db"}
+    with pytest.raises(KeyboardInterrupt):
+        costly(score, **options)
+    resumed = costly(score, **options)
+    assert len(calls) <= 103  # the one that was stopped, and two that check the function
+    assert resumed.value == costly(total).value
+
+
+def test_an_event_that_is_never_seen_is_flagged():
+    with pytest.warns(ce.UnreliableEstimateWarning, match="Only 0 of"):
+        result = costly(lambda x: np.tanh(first(x)), threshold=2)
+    assert result.confidence_interval() == (0, 1)
+
+
+def test_many_inputs_with_a_fair_budget_go_to_the_plain_call():
+    arguments = total, [Z] * 30, 20
+    assert costly(*arguments, 2000).value == ce.probability(*arguments, budget=2000, rng=0).value
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"budget": 200}, "costly=True"),
+        ({"costly": True, "budget": 99}, "at least 100"),
+        ({"costly": True, "rtol": 0.1}, "give budget"),
+    ],
+)
+def test_bad_options_name_their_remedy(options, message):
+    with pytest.raises(ValueError, match=message):
+        ce.probability(total, PAIR, 5, **options)

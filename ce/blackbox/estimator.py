@@ -49,7 +49,7 @@ def estimate(run: Run, target: Target, rtol: float | None, sequel: Sequel | None
     draws = final_stage(run, target, proposal, rtol)
     result = allowing_for_unseen(run, pieces, target.conclude(draws))
     doubts = search_doubts(run, pilot, target, proposal, draws)
-    diagnostics = {"log_splitting_estimate": pilot.log_estimate if pilot.arrived else math.nan}
+    diagnostics = {"log_splitting_estimate": pilot.log_splitting}
     result = replace(
         result, warnings=(*doubts, *result.warnings), diagnostics=result.diagnostics | diagnostics
     )

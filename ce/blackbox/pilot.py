@@ -33,6 +33,11 @@ class Pilot:
     log_error: float  # a generous standard error of that; infinite if it is not of the target
     other_modes: tuple[Sample, ...] = ()
 
+    @property
+    def log_splitting(self) -> float:
+        """The levels' own estimate of the target, or NaN if they did not reach it."""
+        return self.log_estimate if self.log_error < math.inf else math.nan
+
 
 def nominal_draws(run: Run) -> tuple[Array, Array]:
     """Return the first level's points, and the model's values there."""

@@ -71,7 +71,7 @@ def fit_samples(
 def refine(run: Run, pilot: Pilot, pieces: Pieces) -> tuple[Target, Blend]:
     """Return the target and a proposal for it, after enough rounds with even weights."""
     target, chains, n = pilot.target, pilot.sample, run.size(tuning.ROUND_SHARE)
-    if target.log_largest_gain == 0 and pilot.log_estimate > np.log(tuning.COMMON):
+    if target.log_largest_gain == 0 and pilot.log_splitting > np.log(tuning.COMMON):
         dim = run.space.dim
         return target, Blend([Ridge.nominal(dim, min(dim, tuning.SOBOL_COLUMNS))])
     rivals = Rivals.even(fit_samples(run, chains, pieces) | pieces.proposals(None))

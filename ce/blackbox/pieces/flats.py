@@ -39,7 +39,7 @@ def find_flats(
             waiting, gaps[worst] = [u[worst]], 0
         if not waiting or patience <= 0:
             return flats, 0
-        if run.spent + dim + 2 * tuning.CHECKS >= stop:
+        if run.spent + dim + 2 * (tuning.CHECKS + tuning.RAY_POINTS) >= stop:
             break
         if (flat := linearize(run, tilts, threshold, waiting.pop(0))) is None:
             patience -= 2

@@ -1,14 +1,19 @@
 """The flat piece of the score through one point."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
+from scipy import interpolate
 
 from ce.blackbox import tuning
 from ce.blackbox.pieces.tilts import Tilt, Tilts
 from ce.blackbox.run import Run
 from ce.inputs import Listed, Space
 from ce.types import Array
+
+Link: TypeAlias = Callable[[Array], Array]
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,10 @@ class Flat:
     tilt: Tilt
     point: Array  # well inside the piece
     score: float  # at that point
+    link: Link | None = None  # from the score to that sum, if the score is a curved function of it
+
+    def linked(self, scores: Array) -> Array:
+        return scores if self.link is None else self.link(scores)
 
 
 def linearize(run: Run, tilts: Tilts, threshold: float, u: Array) -> Flat | None:
@@ -41,16 +50,50 @@ def linearize(run: Run, tilts: Tilts, threshold: float, u: Array) -> Flat | None
     if 0 < np.sum(held >= 0) <= tuning.MOST_HELD:
         trials.insert(0, (slopes * np.isin(np.arange(len(u)), cells.smooth), held))
     for slopes, held in trials:
-        intercept = scores[0] - slopes @ values
-        if (tilt := tilts.toward(slopes, threshold - intercept, held)) is None:
+        offset, link = _calibrated(run, tilts, threshold, u, scores[0], slopes)
+        if (tilt := tilts.toward(slopes, offset, held)) is None:
             continue
+        flat = Flat(slopes, threshold - offset, held, tilt, u, scores[0], link)
         points = tilt.law._sample(tuning.CHECKS, run.rng)
-        actual, predicted = run.score.probe(points), intercept + tilts.values(points) @ slopes
+        actual = flat.linked(run.score.probe(points))
+        predicted = flat.intercept + tilts.values(points) @ slopes
         errors = tilt.rate * (actual - predicted)  # above it, another piece may be at work
         if errors.clip(max=0).mean() > -tuning.FLATNESS and errors.min() < tuning.FLATNESS:
             best = predicted.argmax()
-            return Flat(slopes, intercept, held, tilt, points[best], actual[best])
+            return replace(flat, point=points[best], score=actual[best])
     return None
+
+
+def _calibrated(
+    run: Run, tilts: Tilts, threshold: float, u: Array, score: float, slopes: Array
+) -> tuple[float, Link | None]:
+    """Return the sum `slopes @ values` at which the score reaches the threshold, and any link.
+
+    The score may be a square or an exponential of the sum, as in a single-index model. That
+    curve is read off a ray from the origin, and believed if it also passes through the point.
+    """
+    smooth, own = tilts.cells.smooth, slopes @ tilts.values(u[None])[0]
+    tangent = own + threshold - score
+    direction = (slopes * np.subtract(*tilts.values(np.outer([0.5, -0.5], np.ones(len(u))))))[
+        smooth
+    ]
+    if not (length := np.linalg.norm(direction)):
+        return tangent, None
+    ray = np.tile(u, (tuning.RAY_POINTS, 1))
+    ray[:, smooth] = np.outer(np.linspace(0, tilts.reach, len(ray)), direction / length)
+    sums, scores = tilts.values(ray) @ slopes, run.score.probe(ray)
+    start = np.flatnonzero(np.append(True, ~(np.diff(scores) > 0)))[-1]
+    sums, scores = sums[start:], scores[start:]
+    if not (scores[0] < min(score, threshold) and max(score, threshold) < scores[-1] < np.inf):
+        return tangent, None
+    fine = np.linspace(sums[0], sums[-1], tuning.RAY_POINTS**2)
+    curve = interpolate.PchipInterpolator(sums, scores)(fine)
+    offset, found = np.interp([threshold, score], curve, fine)
+    rate = tilts.reach / 2 / length  # about that of the tilt
+    bend = rate * np.abs(sums - own - (scores - score)).max()
+    if bend < tuning.STRAIGHT or rate * abs(found - own) > min(bend / 10, tuning.FLATNESS):
+        return tangent, None
+    return offset, lambda scores: np.interp(scores, curve, fine + threshold - offset)
 
 
 def gaps_above(flats: list[Flat], values: Array, scores: Array) -> Array:
@@ -59,7 +102,8 @@ def gaps_above(flats: list[Flat], values: Array, scores: Array) -> Array:
         return np.full(len(scores), np.inf)
     slopes = np.array([flat.slopes for flat in flats])
     intercepts, rates = np.array([[flat.intercept, flat.tilt.rate] for flat in flats]).T
-    return (rates * (scores[:, None] - intercepts - values @ slopes.T)).min(axis=1)
+    linked = np.array([flat.linked(scores) for flat in flats]).T
+    return (rates * (linked - intercepts - values @ slopes.T)).min(axis=1)
 
 
 def _neighbours(space: Space, tilts: Tilts, u: Array) -> Array:

@@ -25,7 +25,7 @@ def shifted(run: Run, tilts: Tilts, flat: Flat) -> list[Flat]:
     kept = _taken(variances, sources).sum(axis=1)
     sources = sources[kept > tuning.SHIFT_KEEPS * variances.sum()]
     points = _taken(flat.point, sources)
-    scores = run.score.probe(points)
+    scores = flat.linked(run.score.probe(points))
     losses = (flat.tilt.rate * (flat.score - scores)).clip(0)
     rows = np.flatnonzero(losses < tuning.SHIFT_LOSS)
     if len(rows) <= tuning.SHIFTS_ACCEPTED * longest:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from ce.blackbox import tuning
-from ce.blackbox.pieces.cut_sets import find_cut_sets, holds, mixture_of, prune
+from ce.blackbox.pieces.cut_sets import find_cut_sets, holds, log_probabilities, mixture_of, prune
 from ce.blackbox.pieces.flats import conditioned, find_flats, likeliest
 from ce.blackbox.pieces.linearize import Flat
 from ce.blackbox.pieces.tilts import Tilts, discrete_cells
@@ -85,8 +85,12 @@ def find_pieces(run: Run, pilot: Pilot) -> Pieces:
     cuts, unseen = find_cut_sets(run, cells, threshold, seeds)
     pieces = replace(pieces, cuts=cuts, unseen_cuts=unseen)
     held = holds(pieces.cuts * tuning.SAME_LIMIT, u).any(axis=0)
-    if len(pieces.cuts) and held.sum() >= tuning.ACCOUNTED * len(u):
+    complete = len(cuts) and unseen < tuning.COMPLETE and held.sum() >= tuning.ACCOUNTED * len(u)
+    if complete and len(u):
         return pieces
     tilts = Tilts(run.space, cells, reach)
     flats, unseen = find_flats(run, tilts, threshold, pilot.u, pilot.scores, [])
+    log_best = max((flat.tilt.log_probability for flat in flats), default=-math.inf)
+    if complete and log_probabilities(cuts).max() > log_best + math.log(tuning.NEGLIGIBLE):
+        return pieces
     return replace(pieces, flats=flats, tilts=tilts if flats else None, unseen_flats=unseen)

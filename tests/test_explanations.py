@@ -69,13 +69,19 @@ def test_each_region_is_reported_once(name, distances, shares):
     assert points.share.tolist() == pytest.approx(shares, abs=0.03)
 
 
-def test_regions_in_many_dimensions():
+@pytest.mark.parametrize("seed", range(4))
+def test_regions_in_many_dimensions(seed):
     axes = np.linalg.qr(np.random.default_rng(0).standard_normal((30, 3)))[0]
     limits = np.array([4, 4.2, 4.4])
-    result = ce.probability(lambda x: (x @ axes - limits).max(axis=1), [NORMAL] * 30, 0, rng=0)
+    result = ce.probability(lambda x: (x @ axes - limits).max(axis=1), [NORMAL] * 30, 0, rng=seed)
     points, tails = result.design_points, NORMAL.sf(limits)
     assert points.iloc[:, :30].to_numpy() == pytest.approx((axes * limits).T, abs=0.05)
     assert points.share.tolist() == pytest.approx(tails / tails.sum(), abs=0.03)
+
+
+def test_the_design_point_of_a_shell_lies_in_it():
+    result = ce.probability(lambda x: np.linalg.norm(x, axis=1), [NORMAL] * 30, 9, rng=0)
+    assert result.design_points.distance.to_numpy() == pytest.approx(9, rel=0.01)
 
 
 def test_design_points_at_corners_lie_in_the_event():

@@ -49,10 +49,8 @@ def estimate(run: Run, target: Target, rtol: float | None, sequel: Sequel | None
     draws = final_stage(run, target, proposal, rtol)
     result = allowing_for_unseen(run, pieces, target.conclude(draws))
     doubts = search_doubts(run, pilot, target, proposal, draws)
-    diagnostics = {"log_splitting_estimate": pilot.log_splitting}
-    result = replace(
-        result, warnings=(*doubts, *result.warnings), diagnostics=result.diagnostics | diagnostics
-    )
+    diagnostics = {**result.diagnostics, "log_splitting_estimate": pilot.log_splitting}
+    result = replace(result, warnings=(*doubts, *result.warnings), diagnostics=diagnostics)
     doubts = law_doubts(run, target, draws, result)
     return deliver(_reported(run, target, draws, result), doubts, run.history)
 

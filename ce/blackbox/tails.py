@@ -75,7 +75,7 @@ class Curve(Quantile):
         if (worst := errors.max(initial=last, where=log_tails >= self.log_probability)) > ROUGH:
             doubts += (f"The curve's relative error reaches {worst:.0%}. Allow more evaluations.",)
         own = {item.name: getattr(end, item.name) for item in fields(end)}
-        return Exceedance(**own | {"warnings": doubts, "table": table})
+        return replace(Exceedance(**own, table=table), warnings=doubts)
 
     def precision(self, estimate: Estimate) -> float:
         return estimate.diagnostics["tail_relative_error"]
@@ -164,7 +164,7 @@ def _retargeted(run: Run, pieces: Pieces, target: Target, start: Blend) -> tuple
     for turn in range(ROUNDS):
         drawn = draw(run, target, rivals.blend(), run.size(tuning.ROUND_SHARE))
         target, rivals = drawn.target, rivals.judged(drawn)
-        run.record("tail", target.threshold, target.log_probability, effective_size=drawn.size)
+        run.record("tail", target.threshold, drawn.log_estimate, effective_size=drawn.size)
         if turn == 0 and drawn.sample:
             rivals = Rivals.even(rivals.fits | fit_samples(run, drawn.sample, pieces))
     return target, guarded(Blend.of((1, rivals.leaders().blend()), (tuning.DEFENCE, start)))

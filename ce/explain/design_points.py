@@ -14,6 +14,7 @@ SMOOTH = 0.03  # standard deviations: the misfit up to which a boundary counts a
 FEW_INPUTS = 8  # in so few dimensions the nearest draw is near the design point
 SAME_POINT = 0.5  # standard deviations: groups of draws that lead this close are one region
 EDGE = 0.01  # the quantile of the depth that marks a region's edge, past any stray draws
+SHARP_EDGE = 1  # standard deviations to the median depth: with more, the draws have no one side
 
 
 def design_points(u: Array, scores: Array, weights: Array) -> tuple[Array, Array]:
@@ -45,8 +46,9 @@ def likeliest(u: Array, scores: Array, weights: Array) -> Array:
         rest = np.sum(u[:, ~matters] ** 2, axis=1)
         plain = u[rest <= np.median(rest)] * matters  # the others may belong to another region
         point = plain[np.sum(plain**2, axis=1).argmin()]
-        if matters.sum() > FEW_INPUTS:
-            point = direction * max(np.quantile(u @ direction, EDGE), 0)
+        edge, middle = np.quantile(u @ direction, [EDGE, 0.5])
+        if matters.sum() > FEW_INPUTS and edge > middle - SHARP_EDGE:
+            point = direction * max(edge, 0)
     return min(point, nearest, key=np.linalg.norm)
 
 

@@ -14,6 +14,7 @@ NEIGHBOURS = 1500  # the draws that the walk uses
 STARTS, PASSES = 48, 4  # mean shifts at once, and how often the points left out get a turn
 SHIFTS = 25  # steps of each, by when they have settled
 VALLEY = 0.7  # between two regions the density falls below this share of the lesser one's
+WAYS = (0.4, 0.6, 1)  # where a valley is sought: halfway, and nearer the lesser region
 
 
 def regions(u: Array, weights: Array) -> Array:
@@ -61,8 +62,11 @@ def _gatherings(u: Array) -> tuple[Array, Array]:
             directions = unit(np.exp(depth * (along - cap).clip(max=0)) @ u)
         heights = density(directions)
         for k in np.argsort(-heights):
+            if len(found) and heights[k] < 1:  # less than one point's worth, as all round a shell
+                break
             near = found[found @ directions[k] > 0]
-            if (density(near + directions[k]) < VALLEY * heights[k]).all():
+            between = np.min([density(directions[k] + way * near) for way in WAYS], axis=0)
+            if (between < VALLEY * heights[k]).all():
                 found = np.vstack([found, directions[k]])
         left = np.flatnonzero((u @ found.T).max(axis=1) < depth / 2)
         if len(left) < LEAST_SHARE * len(u):

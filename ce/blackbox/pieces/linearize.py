@@ -74,9 +74,8 @@ def _calibrated(
     """
     smooth, own = tilts.cells.smooth, slopes @ tilts.values(u[None])[0]
     tangent = own + threshold - score
-    direction = (slopes * np.subtract(*tilts.values(np.outer([0.5, -0.5], np.ones(len(u))))))[
-        smooth
-    ]
+    spreads = np.subtract(*tilts.values(np.outer([0.5, -0.5], np.ones(len(u)))))
+    direction = (slopes * spreads)[smooth]
     if not (length := np.linalg.norm(direction)):
         return tangent, None
     ray = np.tile(u, (tuning.RAY_POINTS, 1))

@@ -72,7 +72,7 @@ class Pieces:
 
 
 def find_pieces(run: Run, pilot: Pilot) -> Pieces:
-    """Look for cut sets, and unless they account for the event, for flat pieces."""
+    """Look for cut sets, and unless they account for all of the event, for flat pieces."""
     reach, threshold = tuning.FARTHEST, pilot.target.threshold
     if pilot.arrived:
         reach = min(tuning.BEYOND_EVENT - special.ndtri_exp(min(pilot.log_estimate, -1)), reach)

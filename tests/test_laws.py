@@ -281,6 +281,20 @@ def test_atoms_and_gaps_are_kept_exactly():
         assert x.min() >= 0 and x.max() <= 3
 
 
+def test_the_steps_of_an_empirical_cdf_are_its_data_to_the_last_digit():
+    data = np.sort(np.append(np.random.default_rng(0).lognormal(size=39), 0.1 + 0.2))
+    space = Space(custom(cdf=lambda x: data.searchsorted(x, "right") / 40))
+    u = special.ndtri((np.arange(40) + 0.5) / 40)
+    np.testing.assert_array_equal(space.values(u[:, None])[:, 0], data)
+
+
+@pytest.mark.parametrize("bounds", [{"a": 0}, {"a": 0.1 + 0.2}, {}])
+def test_an_atom_at_the_start_of_the_support(bounds):
+    start = bounds.get("a", 0)
+    law = custom(bounds=bounds, cdf=lambda x: np.where(x > start, 1 - np.exp(start - x) / 2, 0))
+    assert Space(law).values(np.array([[-1.0]]))[0, 0] == start
+
+
 @pytest.mark.parametrize("name", ["burr", "dgamma", "jf_skew_t", "pearson3", "skellam", "zipf"])
 def test_part_of_the_sweep_of_scipys_catalogue(name):
     rows = laws.cases(name, dict(laws.CATALOGUE)[name], budget=5000)

@@ -142,9 +142,9 @@ def _read(law: Standard) -> tuple[Survey, dict[float, float]]:
     logs = log_mass(z[:, 0], z[:, -1])
     beside = np.logaddexp(log_mass(around[0], z[:, 0]), log_mass(z[:, -1], around[1]))
     jumps = (logs > beside + np.log(ATOM)) & (logs > np.log(SUBTRACTION))
-    # The jump lies between two floats. The atom is at the one that a person would have typed.
-    pairs = zip(cells.right[jumps].tolist(), cells.left[jumps].tolist(), strict=True)
-    found.atoms = np.array([min(pair, key=lambda x: len(repr(x))) for pair in pairs])
+    # A jump lies between two floats, and a cdf counts an atom from the atom's own place on. But
+    # SciPy gives 0 at the lower bound whatever lies there, and cells stop short of 0.
+    found.atoms = np.where(np.isin(cells.left, cells.poles), cells.left, cells.right)[jumps]
     return found, dict(zip(cells.left[jumps], logs[jumps], strict=True))
 
 

@@ -40,7 +40,8 @@ def input_doubts(
         if depth is None or depth == -math.inf:
             depth = NOT_FOUND
         if (bias := resolution.bias(depth - math.log(len(columns)))) > tolerance:
-            effect = "decide the answer" if bias > 0.5 else f"change it by {100 * bias:.1g}%"
+            percent = float(f"{100 * bias:.1g}")
+            effect = "decide the answer" if bias > 0.5 else f"change it by {percent:g}%"
             doubts.append(
                 f"The law of input {space.names[columns[0]]} cannot be computed as finely as this "
                 f"estimate needs: its errors could {effect}. {resolution.remedy}".strip()

@@ -207,7 +207,7 @@ def test_an_install_and_a_home_that_cannot_be_written(tmp_path):
     code = (
         "import ce; from scipy import stats; m = ce.models.BernoulliSum([0.1] * 5); "
         "m.sample_event(3, rng=0); "
-        "print(ce.__file__, ce.probability(m.score, m.nominal, 4, budget=2000, rng=0).reliable)"
+        "print(ce.__file__, ce.probability(m.score, m.nominal, 4, budget=10000, rng=0).reliable)"
     )
     output = subprocess.check_output([sys.executable, "-c", code], env=environment, cwd=tmp_path)
     assert output.decode().strip() == f"{tmp_path / 'ce' / '__init__.py'} True"

@@ -14,6 +14,7 @@ from scipy import stats
 
 import ce
 from workflow.problems.benchmarks import BENCHMARKS
+from workflow.problems.hard import HARD
 
 NORMAL = stats.norm()
 SMALL = {"budget": 10_000, "rng": 0}
@@ -82,6 +83,15 @@ def test_regions_in_many_dimensions(seed):
 def test_the_design_point_of_a_shell_lies_in_it():
     result = ce.probability(lambda x: np.linalg.norm(x, axis=1), [NORMAL] * 30, 9, rng=0)
     assert result.design_points.distance.to_numpy() == pytest.approx(9, rel=0.01)
+
+
+@pytest.mark.parametrize("name", ["failures in a row", "grid network", "compound Poisson"])
+def test_design_points_of_discrete_inputs_lie_in_the_event(name):
+    problem = HARD[name]
+    points = ce.probability(problem.g, problem.inputs, 0, tail="lower", rng=0).design_points
+    assert (problem.g(points.iloc[:, :-2].to_numpy()) <= 0).all()
+    if name == "failures in a row":
+        assert points.distance.to_numpy() == pytest.approx(np.sqrt(5) * NORMAL.isf(0.02))
 
 
 def test_design_points_at_corners_lie_in_the_event():

@@ -1,11 +1,13 @@
 """The likeliest point of each region of an event, on the standard normal scale."""
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 
 from ce.explain.importance import that_matter
 from ce.explain.regions import LEAST_SHARE, regions, unit
+from ce.inputs import Listed, Space
 from ce.types import Array
+from ce.weights import normalize
 
 NEAR_BOUNDARY = 0.5  # the share of a region's draws, lowest scores first, that its boundary fits
 ALL_CROSS_TERMS = 10  # the most inputs for which the boundary has them
@@ -13,16 +15,20 @@ POINTS_A_TERM = 5  # that the boundary's fit needs
 SMOOTH = 0.03  # standard deviations: the misfit up to which a boundary counts as a quadratic
 FEW_INPUTS = 8  # in so few dimensions the nearest draw is near the design point
 SAME_POINT = 0.5  # standard deviations: groups of draws that lead this close are one region
-EDGE = 0.01  # the quantile of the depth that marks a region's edge, past any stray draws
-SHARP_EDGE = 1  # standard deviations to the median depth: with more, the draws have no one side
+FILLED = 0.9  # a half-space with this share of its probability in the event counts as inside it
+FEWEST_DRAWS = 30  # that can show that
 
 
-def design_points(u: Array, scores: Array, weights: Array) -> tuple[Array, Array]:
-    """Return a point for each region, and its share of the probability, largest first."""
+def design_points(space: Space, u: Array, scores: Array, log_masses: Array) -> tuple[Array, Array]:
+    """Return a point for each region, and its share of the probability, largest first.
+
+    `log_masses` are those of the draws in the event, and sum to its probability.
+    """
+    weights = normalize(log_masses)
     labels = regions(u, weights)
     sizes, points, shares = np.bincount(labels, weights), list[Array](), list[float]()
     for k in np.argsort(-sizes)[: max(np.sum(sizes >= LEAST_SHARE), 1)]:
-        point = likeliest(*(values[labels == k] for values in (u, scores, weights)))
+        point = likeliest(space, *(values[labels == k] for values in (u, scores, log_masses)))
         same = [i for i, other in enumerate(points) if np.linalg.norm(point - other) < SAME_POINT]
         if same:
             shares[same[0]] += sizes[k]
@@ -32,24 +38,45 @@ def design_points(u: Array, scores: Array, weights: Array) -> tuple[Array, Array
     return np.array(points)[order], np.array(shares)[order]
 
 
-def likeliest(u: Array, scores: Array, weights: Array) -> Array:
+def likeliest(space: Space, u: Array, scores: Array, log_masses: Array) -> Array:
     """Return the point of one region that is nearest the origin.
 
     In many dimensions no draw is near it, so it comes from a fit of the boundary. Where none
     fits, as at a corner or a step, it is the nearest draw in the inputs that matter.
     """
-    weights = weights / weights.sum()
-    direction, nearest = unit(weights @ u), u[np.sum(u**2, axis=1).argmin()]
-    point = _on_fitted_boundary(u, scores, direction)
-    if point is None:
-        matters = that_matter(u, weights)
-        rest = np.sum(u[:, ~matters] ** 2, axis=1)
-        plain = u[rest <= np.median(rest)] * matters  # the others may belong to another region
-        point = plain[np.sum(plain**2, axis=1).argmin()]
-        edge, middle = np.quantile(u @ direction, [EDGE, 0.5])
-        if matters.sum() > FEW_INPUTS and edge > middle - SHARP_EDGE:
-            point = direction * max(edge, 0)
-    return min(point, nearest, key=np.linalg.norm)
+    weights, (moved, discrete) = normalize(log_masses), _moved_inward(space, u)
+    direction, matters = unit(weights @ u), that_matter(u, weights)
+    point = None if (discrete & matters).any() else _on_fitted_boundary(u, scores, direction)
+    if point is None and (matters & ~discrete).sum() <= FEW_INPUTS:
+        rest = np.sum(u[:, ~(matters | discrete)] ** 2, axis=1)
+        # The draws in which the other inputs are large may belong to another region.
+        point = _nearest(moved[rest <= np.median(rest)] * (matters | discrete))
+    elif point is None and not (discrete & matters).any():
+        point = _on_half_space(u @ direction, log_masses, direction)
+    return _nearest(moved if point is None else np.vstack([point, moved]))
+
+
+def _nearest(points: Array) -> Array:
+    return points[np.sum(points**2, axis=1).argmin()]
+
+
+def _moved_inward(space: Space, u: Array) -> tuple[Array, Array]:
+    """Move each discrete input as near 0 as its value allows, and tell which inputs those are."""
+    moved, discrete = u.copy(), np.zeros(space.dim, dtype=bool)
+    for law, columns in space.groups:
+        if isinstance(law, Listed):
+            cells, discrete[columns] = law.cells(u[:, columns]), True
+            inner = np.clip(0, law.edges[cells] + 1e-9, law.edges[cells + 1] - 1e-9)
+            moved[:, columns] = np.where(np.isin(cells, list(law.tails)), u[:, columns], inner)
+    return moved, discrete
+
+
+def _on_half_space(depths: Array, log_masses: Array, direction: Array) -> Array | None:
+    """Return the nearest point in this direction beyond which the draws fill the half-space."""
+    order = np.argsort(-depths)
+    log_shares = np.logaddexp.accumulate(log_masses[order]) - special.log_ndtr(-depths[order])
+    filled = depths[order][FEWEST_DRAWS:][log_shares[FEWEST_DRAWS:] > np.log(FILLED)]
+    return direction * max(filled[-1], 0) if len(filled) else None
 
 
 def _on_fitted_boundary(u: Array, scores: Array, direction: Array) -> Array | None:

@@ -70,6 +70,7 @@ SMALL_STEP = 1e-3  # of a normal: far above rounding, and seldom across a kink
 LATTICE_STEP = 0.3  # enough to change a discrete input of very many values
 CHECKS = 12  # draws that test whether a piece is flat
 FLATNESS = 1.0  # an error this large costs about a factor of e in variance
+TURNS = 3  # of a plane toward a curved region: enough for a corner of three faces
 RAY_POINTS = 12  # where a curved score is sampled: under a standard deviation apart
 STRAIGHT = 0.1  # a score that bends less than this needs no link
 EXPLAINED = 1.5  # a score this near a known piece's needs no new one

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
-from scipy import interpolate
+from scipy import interpolate, optimize
 
 from ce.blackbox import tuning
 from ce.blackbox.pieces.tilts import Tilt, Tilts
@@ -38,30 +38,78 @@ def linearize(run: Run, tilts: Tilts, threshold: float, u: Array) -> Flat | None
     Where only one or two discrete inputs matter, as the count of a random sum does, they are first
     held at their values.
     """
-    cells, values = tilts.cells, tilts.values(u[None])[0]
-    near = _neighbours(run.space, tilts, u)
-    scores = run.score.probe(np.vstack([u, u + np.diag(near - u)]))
-    if not np.isfinite(scores).all():
+    cells, (score, slopes) = tilts.cells, gradient(run, tilts, u)
+    if not np.isfinite(slopes).all():
         return None
-    changes = tilts.values(near[None])[0] - values
-    slopes = (scores[1:] - scores[0]) / np.where(changes == 0, np.inf, changes)
     held = np.where(slopes[cells.columns] == 0, -1, cells.locate(u[None])[0])
-    trials = [(slopes, np.full_like(held, -1))]
+    trials, bent = [(slopes, np.full_like(held, -1))], None
     if 0 < np.sum(held >= 0) <= tuning.MOST_HELD:
         trials.insert(0, (slopes * np.isin(np.arange(len(u)), cells.smooth), held))
     for slopes, held in trials:
-        offset, link = _calibrated(run, tilts, threshold, u, scores[0], slopes)
+        offset, link = _calibrated(run, tilts, threshold, u, score, slopes)
         if (tilt := tilts.toward(slopes, offset, held)) is None:
             continue
-        flat = Flat(slopes, threshold - offset, held, tilt, u, scores[0], link)
+        flat = Flat(slopes, threshold - offset, held, tilt, u, score, link)
         points = tilt.law._sample(tuning.CHECKS, run.rng)
         actual = flat.linked(run.score.probe(points))
         predicted = flat.intercept + tilts.values(points) @ slopes
         errors = tilt.rate * (actual - predicted)  # above it, another piece may be at work
-        if errors.clip(max=0).mean() > -tuning.FLATNESS and errors.min() < tuning.FLATNESS:
+        if errors.clip(max=0).mean() <= -tuning.FLATNESS:
+            bent = flat
+        elif errors.min() < tuning.FLATNESS:
             best = predicted.argmax()
             return replace(flat, point=points[best], score=actual[best])
+    if bent is None or bent.link or bent.slopes[cells.columns].any():
+        return None
+    return _supporting(run, tilts, threshold, bent)
+
+
+def _supporting(run: Run, tilts: Tilts, threshold: float, flat: Flat) -> Flat | None:
+    """Turn a plane that the score bends away from, until it touches at its likeliest point.
+
+    This is a cutting-plane search for the design point of a convex region, corners included. The
+    region lies within each blend of its tangents, and the least likely blend fits it best.
+    """
+    u, center, smooth = flat.point, flat.point.copy(), tilts.cells.smooth
+    center[smooth] = flat.tilt.law.means[0]
+    for _ in range(tuning.TURNS):
+        if run.left < 2 * len(u):
+            break
+        u = (u + center) / 2  # the whole way could lead to another region
+        score, slopes = gradient(run, tilts, u)
+        if not np.isfinite(slopes).all():
+            break
+        flat = _tightest(tilts, threshold, flat, slopes, score - slopes @ tilts.values(u[None])[0])
+        center[smooth] = flat.tilt.law.means[0]
+        score, values = run.score.probe(center[None])[0], tilts.values(center[None])[0]
+        if flat.tilt.rate * abs(score - flat.intercept - flat.slopes @ values) < tuning.FLATNESS:
+            return replace(flat, point=center, score=score)
     return None
+
+
+def _tightest(tilts: Tilts, threshold: float, flat: Flat, slopes: Array, intercept: float) -> Flat:
+    """Return the least likely blend of a piece and another plane."""
+
+    def blend(share: float) -> Flat:
+        mixed = flat.slopes + share * (slopes - flat.slopes)
+        level = flat.intercept + share * (intercept - flat.intercept)
+        tilt = tilts.toward(mixed, threshold - level, flat.held)
+        return replace(flat, slopes=mixed, intercept=level, tilt=tilt) if tilt else flat
+
+    found = optimize.minimize_scalar(
+        lambda share: blend(share).tilt.log_probability, bounds=(0, 1), options={"xatol": 0.01}
+    )
+    return blend(found.x)
+
+
+def gradient(run: Run, tilts: Tilts, u: Array) -> tuple[float, Array]:
+    """Return the score, and its slopes in the inputs' values. They are NaN if it is not finite."""
+    near = _neighbours(run.space, tilts, u)
+    scores = run.score.probe(np.vstack([u, u + np.diag(near - u)]))
+    if not np.isfinite(scores).all():
+        return scores[0], np.full(len(u), np.nan)
+    changes = np.subtract(*tilts.values(np.array([near, u])))
+    return scores[0], (scores[1:] - scores[0]) / np.where(changes == 0, np.inf, changes)
 
 
 def _calibrated(

@@ -30,7 +30,9 @@ def climb(run: Run, pilot: Pilot, pieces: Pieces) -> Pilot:
     aimed = [(tuning.PIECES_SHARE, blend) for blend in pieces.proposals(None).values()]
     while not pilot.arrived and idle < tuning.IDLE_ROUNDS and run.left >= n + reserve:
         ridges = fit_ridges(pilot.sample, pieces.directions(), run.rng)
-        fit = Blend.of((1, ridges), (1, histograms(run.space, pieces.cells, pilot.sample)))
+        fit = Blend.of(
+            (1, ridges), (1, histograms(run.space, pieces.cells, pilot.sample, pieces.gate))
+        )
         here, ahead = fit.defended(tuning.AHEAD), fit.widened(1 + stride)
         proposal = Blend.of((1 - tuning.AHEAD, here), (tuning.AHEAD, ahead), *aimed)
         drawn = draw(run, pilot.target, proposal, n)

@@ -5,6 +5,7 @@ moves only as far as the points show that it should.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -61,10 +62,21 @@ def refitted(prior: ProductMixture, sample: Sample | None) -> ProductMixture:
     )
 
 
-def histograms(space: Space, discrete: Cells, sample: Sample) -> ProductMixture | None:
+@dataclass(frozen=True)
+class Gate:
+    """A count's `column`, and for each input the first of the count's cells in which it matters."""
+
+    column: int
+    starts: Array
+
+
+def histograms(
+    space: Space, discrete: Cells, sample: Sample, gate: Gate | None = None
+) -> ProductMixture | None:
     """Return a product of histograms, as in Lepage's VEGAS, pooled over inputs of one law.
 
-    One such product covers all the ways for any k of n inputs to be large.
+    One such product covers all the ways for any k of n inputs to be large. With a gate there is
+    one for each count, in which the inputs that are switched off keep their own law.
     """
     groups = [np.array(columns) for _, columns in space.groups]
     cuts = {
@@ -77,13 +89,28 @@ def histograms(space: Space, discrete: Cells, sample: Sample) -> ProductMixture 
     if len(cuts) <= tuning.FEW_INPUTS:
         return None
     cells = Cells.cut(space.dim, dict(sorted(cuts.items())))
-    nominal = ProductMixture.nominal(cells)
-    seen = nominal.maximized(sample.u, sample.weights[None]).chances[0]
-    pooled = cells.masses.copy()
-    for rows in (
-        np.searchsorted(cells.columns, columns) for columns in groups if columns[0] in cuts
-    ):
-        counts, possible = sample.size * seen[rows].sum(axis=0), pooled[rows[0]] > 0
-        counts += (pooled[rows[0]] + possible / possible.sum()) / 2  # one draw more, spread thinly
-        pooled[rows] = counts / counts.sum()
-    return refitted(nominal.replace(chances=pooled[None]), sample)
+    pools = [np.searchsorted(cells.columns, columns) for columns in groups if columns[0] in cuts]
+    nominal, found = ProductMixture.nominal(cells), cells.locate(sample.u)
+    weights = np.broadcast_to(sample.size * sample.shares[:, None], found.shape)
+    if gate is None:
+        return refitted(
+            nominal.replace(chances=_pooled(cells, pools, found, weights)[None]), sample
+        )
+    row, starts = np.searchsorted(cells.columns, gate.column), gate.starts[cells.columns]
+    pooled = _pooled(cells, pools, found, weights * (found[:, [row]] >= starts))
+    counts = np.flatnonzero(pooled[row])
+    chances = np.where((counts[:, None] >= starts)[..., None], pooled, cells.masses)
+    chances[:, row] = np.eye(pooled.shape[1])[counts]
+    parts = [nominal.replace(chances=table[None]) for table in chances]
+    return ProductMixture.joined(parts, pooled[row, counts])
+
+
+def _pooled(cells: Cells, pools: list[Array], found: Array, weights: Array) -> Array:
+    """Return the chances of each column's cells, from those found in all columns of its pool."""
+    chances = cells.masses.copy()
+    for rows in pools:
+        own = chances[rows[0]]
+        counts = np.bincount(found[:, rows].ravel(), weights[:, rows].ravel(), len(own))
+        counts += (own + (own > 0) / np.count_nonzero(own)) / 2  # one draw more, spread thinly
+        chances[rows] = counts / counts.sum()
+    return chances

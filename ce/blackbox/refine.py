@@ -63,7 +63,9 @@ def fit_samples(
     fits = {}
     if "ridges" in wanted:
         fits["ridges"] = fit_ridges(sample, pieces.directions(), run.rng).defended(tuning.DEFENCE)
-    if "histograms" in wanted and (product := histograms(run.space, pieces.cells, sample)):
+    if "histograms" in wanted and (
+        product := histograms(run.space, pieces.cells, sample, pieces.gate)
+    ):
         fits["histograms"] = Blend([product]).defended(tuning.DEFENCE)
     return fits
 

@@ -84,6 +84,10 @@ STRETCH = 1.2  # in time: a piece covers lengths within about a tenth of its own
 OVERLAP_DRAWS = 200  # cost no evaluation, and show to a tenth how much of a piece is new
 HEAVIEST = 0.1  # of a round's draws are searched for more pieces
 
+# Step 3: gates.
+GATE_SHARE = 0.05  # twice this is the most that the search for one spends
+FAR_SIDE = 3  # standard deviations: enough to change a rare on-off input too
+
 # Step 3: tilts.
 FARTHEST = 36  # standard deviations, about where a tail underflows
 BEYOND_EVENT = 5  # no input need go this far past the event's own distance

@@ -10,10 +10,11 @@ from scipy import special
 from ce.blackbox import tuning
 from ce.blackbox.pieces.cut_sets import find_cut_sets, holds, log_probabilities, mixture_of, prune
 from ce.blackbox.pieces.flats import conditioned, find_flats, likeliest
+from ce.blackbox.pieces.gates import find_gate
 from ce.blackbox.pieces.linearize import Flat
 from ce.blackbox.pieces.tilts import Tilts, discrete_cells
 from ce.blackbox.pilot import Pilot
-from ce.blackbox.products import refitted
+from ce.blackbox.products import Gate, refitted
 from ce.blackbox.proposals import Blend, Cells
 from ce.blackbox.rounds import Round
 from ce.blackbox.run import Run
@@ -23,7 +24,7 @@ from ce.types import Array
 
 @dataclass(frozen=True)
 class Pieces:
-    """Cut sets and flat pieces of the event at a `threshold`.
+    """Cut sets and flat pieces of the event at a `threshold`, and any `gate` among its inputs.
 
     `unseen_cuts` and `unseen_flats` guess the share of the probability in those not found.
     """
@@ -35,6 +36,7 @@ class Pieces:
     tilts: Tilts | None = None
     unseen_cuts: float = 0.0
     unseen_flats: float = 0.0
+    gate: Gate | None = None
 
     def grown(self, run: Run, drawn: Round) -> Self:
         """Look for more pieces among a round's heaviest draws, which show what is not covered."""
@@ -77,7 +79,8 @@ def find_pieces(run: Run, pilot: Pilot) -> Pieces:
     if pilot.arrived:
         reach = min(tuning.BEYOND_EVENT - special.ndtri_exp(min(pilot.log_estimate, -1)), reach)
     cells, u = discrete_cells(run.space, reach), pilot.u[pilot.scores >= threshold]
-    pieces = Pieces(cells, threshold, np.empty((0, cells.dim)), [])
+    gate = find_gate(run, cells, pilot.u[:: -len(pilot.u) // tuning.CHECKS])
+    pieces = Pieces(cells, threshold, np.empty((0, cells.dim)), [], gate=gate)
     if cells.dim <= tuning.FEW_INPUTS or not math.isfinite(threshold):
         return pieces
     count = min(tuning.CUT_SEEDS, math.ceil(tuning.SEEDS_SHARE * run.plan / cells.dim))

@@ -12,6 +12,7 @@ SECTIONS = (
     "scaling",
     "laws",
     "one_call",
+    "limits",
     "ablation",
     "explanations",
     "optimizers",

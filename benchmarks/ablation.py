@@ -13,10 +13,11 @@ from benchmarks.measure import Line, show
 from benchmarks.one_call import trials
 from workflow.problems.benchmarks import BENCHMARKS
 from workflow.problems.hard import HARD
+from workflow.problems.harder import HARDER
 from workflow.problems.held_out import NEW
 
 SEEDS = 2
-PROBLEMS = {name: p for name, p in (BENCHMARKS | HARD | NEW).items() if "1000" not in name}
+PROBLEMS = {name: p for name, p in (BENCHMARKS | HARD | HARDER | NEW).items() if "1000" not in name}
 
 
 def _nothing(*_: Any) -> None:
@@ -29,6 +30,9 @@ SWITCHES: dict[str, dict[str, Any]] = {
     "flat pieces": {"pieces.union.find_flats": lambda *_: ([], 0)},
     "shifts in time": {"pieces.flats.shifted": lambda *_: []},
     "stretches in time": {"pieces.flats.stretched": lambda *_: []},
+    "links": {"tuning.STRAIGHT": math.inf},
+    "cutting planes": {"tuning.TURNS": 0},
+    "gates": {"pieces.union.find_gate": _nothing},
     "held counts": {"tuning.MOST_HELD": 0},
     "conditioning": {"pieces.union.conditioned": _nothing},
     "refit of the pieces": {"pieces.union.refitted": lambda prior, _: prior},

@@ -1,7 +1,7 @@
-"""The one call's errors against true answers: on hard problems, and at small budgets."""
+"""The one call's errors against true answers, on the hard problems and the twenty benchmarks."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,9 @@ import pandas as pd
 import ce
 from benchmarks.measure import Line, rms, show
 from workflow.problems.benchmarks import BENCHMARKS, Problem
+from workflow.problems.hard import HARD
+from workflow.problems.harder import HARDER
+from workflow.problems.unseen import UNSEEN
 
 SEEDS = 50
 WRONG = 4  # standard errors from the truth
@@ -41,19 +44,11 @@ def trials(problems: Mapping[str, Problem], seeds: int, budget: int = 50_000) ->
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("problem")
 
 
-def run() -> list[Line]:
-    from workflow.problems.unseen import UNSEEN
-
-    from workflow.problems.hard import HARD
-
-    for title, problems, seeds in (("Hard", HARD, SEEDS), ("Unseen", UNSEEN, SEEDS // 2)):
-        found = trials(problems, seeds).reset_index()
-        show(f"{title} problems, over {seeds} seeds", found.to_dict("records"))
-    rows = []
-    for budget in (1000, 5000):
-        found = trials(BENCHMARKS, 10, budget)
-        counts = found[["flagged", "wrong and reliable"]].sum().to_dict()
-        row = {"budget": budget, "median error (%)": found["error (%)"].median()}
-        rows.append(row | {"covered (%)": found["covered (%)"].mean()} | counts)
-    show("Small budgets: the twenty benchmark problems, 10 seeds each", rows)
-    return []
+def run() -> Iterator[Line]:
+    for title, problems in (("Hard", HARD | HARDER), ("Unseen", UNSEEN), ("Benchmark", BENCHMARKS)):
+        found = trials(problems, SEEDS)
+        show(f"{title} problems, over {SEEDS} seeds", found.reset_index().to_dict("records"))
+        yield Line(f"median error (%), {title.lower()} problems", found["error (%)"].median())
+        yield Line(
+            f"intervals that miss (%), {title.lower()} problems", 100 - found["covered (%)"].mean()
+        )

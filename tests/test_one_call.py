@@ -14,10 +14,11 @@ from scipy import stats
 import ce
 from workflow.problems.benchmarks import BENCHMARKS
 from workflow.problems.hard import HARD
+from workflow.problems.harder import HARDER, oblique
 from workflow.problems.held_out import NEW
 
 NORMAL = stats.norm()
-PROBLEMS = BENCHMARKS | HARD | {f"new: {name}": problem for name, problem in NEW.items()}
+PROBLEMS = BENCHMARKS | HARD | HARDER | {f"new: {name}": problem for name, problem in NEW.items()}
 
 
 @pytest.mark.parametrize("problem", PROBLEMS.values(), ids=PROBLEMS)
@@ -160,6 +161,18 @@ def test_the_budget_is_never_passed(budget, d, threshold):
         )
     assert sum(counts) == result.evaluations <= budget
     assert 0 <= result.value <= 1
+
+
+@pytest.mark.parametrize("function", [ce.quantile, ce.exceedance, ce.shortfall])
+@pytest.mark.parametrize("d", [1, 40])
+def test_a_tail_keeps_to_the_smallest_budget(function, d):
+    with warnings.catch_warnings(action="ignore", category=ce.UnreliableEstimateWarning):
+        assert function(total, [NORMAL] * d, 1e-8, budget=500, rng=0).evaluations <= 500
+
+
+def test_a_search_that_is_cut_short_says_so():
+    with pytest.warns(ce.UnreliableEstimateWarning, match="still finding"):
+        ce.probability(lambda x: oblique(x, 20).max(axis=1), [NORMAL] * 150, 4, budget=8000, rng=0)
 
 
 def test_rtol_stops_early_or_says_that_it_could_not():

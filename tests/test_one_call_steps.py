@@ -14,6 +14,7 @@ from ce.blackbox.climb import climb
 from ce.blackbox.final import final_stage
 from ce.blackbox.pieces import find_pieces
 from ce.blackbox.pieces.cut_sets import find_cut_sets
+from ce.blackbox.pieces.gates import find_gate
 from ce.blackbox.pieces.linearize import linearize
 from ce.blackbox.pieces.relatives import shifted, stretched
 from ce.blackbox.pieces.tilts import Tilts, discrete_cells
@@ -103,6 +104,26 @@ def test_linearization_is_exact_in_the_inputs_own_units(slopes):
 def test_a_curved_score_has_no_flat_piece():
     run = start(lambda x: total(x**2), [NORMAL] * 30)
     assert linearize(run, tilts_of(run), 90, np.full(30, 1.7)) is None
+
+
+def test_a_curve_of_a_sum_is_a_flat_piece():
+    run = start(lambda x: np.exp(total(x) / 3), [NORMAL] * 9)
+    flat = linearize(run, tilts_of(run), math.exp(5), np.full(9, 0.8))
+    assert flat.tilt.law.means[0] == pytest.approx(np.full(9, 5 / 3), rel=0.01)
+
+
+def test_a_corner_gets_the_plane_through_its_design_point():
+    run = start(lambda x: np.minimum(first(x) - 4, 3 * (x[:, 1] - 2.5)), [NORMAL] * 5)
+    flat = linearize(run, tilts_of(run), 0, np.array([4.1, 2.6, 1, -1, 0]))
+    assert flat.tilt.law.means[0] == pytest.approx([4, 2.5, 0, 0, 0], abs=0.1)
+
+
+def test_a_count_is_a_gate_only_if_it_switches_inputs_on():
+    inputs = [stats.poisson(5)] + [EXPONENTIAL] * 12
+    run, other = start(random_sum, inputs), start(lambda x: x.max(axis=1), inputs)
+    cells, u = discrete_cells(run.space, 9), run.rng.standard_normal((12, 13))
+    assert find_gate(run, cells, u).starts.tolist() == list(range(13))
+    assert find_gate(other, cells, u) is None
 
 
 def test_every_region_of_a_union_is_found():

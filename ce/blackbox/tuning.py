@@ -86,6 +86,7 @@ HEAVIEST = 0.1  # of a round's draws are searched for more pieces
 
 # Step 3: gates.
 GATE_SHARE = 0.05  # twice this is the most that the search for one spends
+MOST_GATES = 2  # discrete inputs that are tried as one, since most are none
 FAR_SIDE = 3  # standard deviations: enough to change a rare on-off input too
 
 # Step 3: tilts.

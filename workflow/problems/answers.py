@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -65,3 +66,32 @@ def connection(links: Sequence[tuple[int, int]], chances: Sequence[float]) -> tu
         sum(mass for state, mass in states.items() if bool(state) is side) for side in (True, False)
     )
     return joined, apart
+
+
+def crowded_window(chances: Sequence[float], width: int, count: int) -> float:
+    """Return the chance that some `width` independent trials in a row have `count` successes."""
+    states: dict[tuple[int, ...], float] = {(0,) * width: 1.0}
+    found = 0.0
+    for chance in chances:
+        following = defaultdict[tuple[int, ...], float](float)
+        for state, mass in states.items():
+            following[*state[1:], 0] += mass * (1 - chance)
+            following[*state[1:], 1] += mass * chance
+        states = {state: mass for state, mass in following.items() if sum(state) < count}
+        found += sum(mass for state, mass in following.items() if state not in states)
+    return found
+
+
+def compound_tail(count: Any, term: Any, most: int, threshold: float) -> float:
+    """Return the tail of a sum of min(count, most) positive terms, by convolution on two grids."""
+
+    def on_grid(cells: int) -> float:
+        edges = (np.arange(cells + 1) - 0.5) * threshold / (cells - 0.5)
+        masses, leaps = -np.diff(term.sf(edges)), term.sf(edges[:0:-1])
+        below, passed = np.eye(1, cells)[0], 0.0
+        for k in range(most):
+            passed += count.sf(k) * below @ leaps
+            below = np.convolve(below, masses)[:cells]
+        return passed
+
+    return float(on_grid(8 * CELLS) ** (4 / 3) / on_grid(4 * CELLS) ** (1 / 3))

@@ -14,7 +14,7 @@ from ce.types import Array
 def find_gate(run: Run, cells: Cells, u: Array) -> Gate | None:
     """Return a discrete input, alone in its law, that switches others on at these points."""
     alone = [columns[0] for _, columns in run.space.groups if len(columns) == 1]
-    for row in np.flatnonzero(np.isin(cells.columns, alone))[: tuning.MOST_HELD]:
+    for row in np.flatnonzero(np.isin(cells.columns, alone))[: tuning.MOST_GATES]:
         count = np.count_nonzero(cells.masses[row])
         if (
             count <= tuning.FEW_INPUTS

@@ -1,0 +1,48 @@
+"""Where the one call does badly: the figures under "Limits" in docs/choosing.md."""
+
+from math import sqrt
+
+import numpy as np
+from scipy import stats
+
+from benchmarks.measure import Line, show
+from benchmarks.one_call import trial, trials
+from workflow.problems.benchmarks import BENCHMARKS, Problem, normals
+from workflow.problems.hard import Z, exceeds
+from workflow.problems.harder import compound
+
+SEEDS = 20
+
+
+def hidden_region(dim: int) -> Problem:
+    """The score leads to one half-space. Another, as likely, shows no sign until it is entered."""
+    return exceeds(
+        lambda x: np.where(x[:, 1:].sum(axis=1) >= 5 * sqrt(dim - 1), 5, x[:, 0]),
+        normals(dim),
+        5,
+        1 - Z.cdf(5) ** 2,
+    )
+
+
+def run() -> list[Line]:
+    problems = {f"hidden region, d = {dim}": hidden_region(dim) for dim in (10, 100, 300)}
+    problems["250,000 equal cut sets"] = exceeds(
+        lambda x: x.reshape(-1, 5, 12).max(axis=2).min(axis=1),
+        [stats.bernoulli(0.002)] * 60,
+        1,
+        (1 - 0.998**12) ** 5,
+    )
+    problems["compound Weibull"] = compound(stats.geom(0.3), stats.weibull_min(0.7), 60, 80)
+    rows = [{"problem": name} | trial(problem, SEEDS) for name, problem in problems.items()]
+    rows += [
+        {"problem": "hidden region, d = 10, budget 2,000"} | trial(hidden_region(10), SEEDS, 2000)
+    ]
+    show(f"Limits, over {SEEDS} seeds", rows)
+    rows = []
+    for budget in (1000, 5000):
+        found = trials(BENCHMARKS, 10, budget)
+        counts = found[["flagged", "wrong and reliable"]].sum().to_dict()
+        row = {"budget": budget, "median error (%)": found["error (%)"].median()}
+        rows.append(row | {"covered (%)": found["covered (%)"].mean()} | counts)
+    show("Small budgets: the twenty benchmark problems, 10 seeds each", rows)
+    return []

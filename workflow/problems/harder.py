@@ -1,0 +1,44 @@
+"""The hard kinds, each with a twist that one mechanism of the one call is there for."""
+
+from typing import Any
+
+import numpy as np
+from scipy import fft, integrate, stats
+
+from workflow.problems import answers
+from workflow.problems.benchmarks import Problem, normals
+from workflow.problems.hard import HARD, Z, exceeds, random_sum
+
+
+def oblique(x: np.ndarray, count: int) -> np.ndarray:
+    """Return independent standard normals, each of which draws on all the inputs."""
+    return fft.dct(x, norm="ortho")[:, :count]
+
+
+def compound(count: Any, term: Any, most: int, threshold: float) -> Problem:
+    exact = answers.compound_tail(count, term, most, threshold)
+    return exceeds(random_sum, [count] + [term] * most, threshold, exact)
+
+
+def _curved(x: np.ndarray) -> np.ndarray:
+    y = oblique(x, 16)
+    return (y[:, :8] - 0.1 * y[:, 8:] ** 2).max(axis=1)
+
+
+_ONE_CURVED = integrate.quad(lambda t: Z.pdf(t) * Z.sf(5 + 0.1 * t**2), -10, 10, epsabs=0)[0]
+_GRID = HARD["grid network"]
+
+HARDER = {
+    "exponential regions": exceeds(
+        lambda x: np.exp(oblique(x, 8)).max(axis=1), normals(50), np.exp(5), 1 - Z.cdf(5) ** 8
+    ),
+    "curved regions": exceeds(_curved, normals(100), 5, 1 - (1 - _ONE_CURVED) ** 8),
+    "six corners": exceeds(
+        lambda x: oblique(x, 12).reshape(-1, 6, 2).min(axis=2).max(axis=1),
+        normals(100),
+        3.2,
+        1 - (1 - Z.sf(3.2) ** 2) ** 6,
+    ),
+    "compound lognormal": compound(stats.poisson(5), stats.lognorm(0.5), 40, 30),
+    "yes or no network": Problem(_GRID.inputs, lambda x: np.sign(_GRID.g(x)), _GRID.probability),
+}

@@ -281,6 +281,18 @@ def test_atoms_and_gaps_are_kept_exactly():
         assert x.min() >= 0 and x.max() <= 3
 
 
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize("share", [1e-13, 2e-15])
+def test_a_narrow_part_keeps_the_flanks_that_its_cdf_rounds_away(share, side):
+    part = stats.norm(side * 3333, 1e-3)
+    truth = mixture([(1, NORMAL), (share, part)])
+    space = Space(custom(pdf=truth("pdf"), cdf=truth("cdf")))
+    z = np.array([-3.0, 0, 3, 6])
+    u = -side * special.ndtri(share * NORMAL.sf(z))
+    found = side * (space.values(u[:, None])[:, 0] - part.mean()) / part.std()
+    np.testing.assert_allclose(found, z, atol=1e-3)
+
+
 def test_the_steps_of_an_empirical_cdf_are_its_data_to_the_last_digit():
     data = np.sort(np.append(np.random.default_rng(0).lognormal(size=39), 0.1 + 0.2))
     space = Space(custom(cdf=lambda x: data.searchsorted(x, "right") / 40))

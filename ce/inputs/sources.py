@@ -52,6 +52,9 @@ class Density:
         errors[errors < ROUNDING * np.ptp(heights, axis=1) / cells.floats] = 0
         errors[~whole] = 1
         fine = np.where(errors[:, None] < ROUGH, heights @ BY_POLYNOMIAL, heights @ BY_LINES)
+        # Where the density dies within a cell, lines through its log would fall at once, and the
+        # cell would seem too light to be worth splitting.
+        fine[~whole] = np.log(np.exp(heights[~whole]) @ BY_LINES)
         fine = fine.clip(max=WIDEST_RANGE).reshape(len(cells), -1, GAUSS_POINTS)
         steepest = np.abs(np.diff(fine[:, :, 0])).max(axis=1)
         errors = np.minimum(errors + GAUSS_ERROR * steepest**10, 1)

@@ -13,7 +13,8 @@ from scipy.stats._distr_params import distcont, distdiscrete  # SciPy's own exam
 
 import ce
 from benchmarks.measure import Line, show, timed
-from ce.inputs import Space
+from ce.blackbox.tuning import CHECKED_DRAWS
+from ce.inputs import Space, input_doubts
 
 CATALOGUE = [(name, tuple(shapes)) for name, shapes in distcont + distdiscrete]
 DEPTHS = (1e-3, 1e-9)
@@ -77,13 +78,20 @@ def _estimate(
     )
 
 
+def _check(u: np.ndarray) -> None:
+    """Do all that a run does to check its inputs, before it and after it."""
+    input_doubts(Space(ORDINARY), u, np.ones(len(u)), math.log(1e-6), 0.01)
+
+
 def run() -> list[Line]:
     rows = [row for entry in CATALOGUE for row in cases(*entry)]
     counts = Counter(row["verdict"] for row in rows)
     odd = [row for row in rows if row["verdict"] != "right" or row["seconds"] > 5]
     show(f"SciPy's laws: of {len(rows)} runs, those that are not right or are slow", odd)
-    building = np.median([timed(Space, ORDINARY)[1] for _ in range(9)])
+    u = np.random.default_rng(0).normal(1.5, 1, (CHECKED_DRAWS, len(ORDINARY)))  # all in a tail
+    building = np.median([timed(_check, u)[1] for _ in range(9)])
     return [
+        Line("SciPy's laws: runs that are right", counts["right"]),
         Line("SciPy's laws: runs that are wrong and reliable", counts["wrong"]),
         Line("SciPy's laws: runs that are flagged", counts["flagged"]),
         Line("SciPy's laws: the slowest run, s", max(row["seconds"] for row in rows)),

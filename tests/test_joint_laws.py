@@ -60,6 +60,7 @@ def test_a_kernel_density(d):
         * (total(Space(kde).values(u)) >= threshold)
     )
     assert abs(terms.mean() - truth) < 4 * stats.sem(terms) < 0.3 * truth
+    assert_right(ce.probability(total, kde, threshold, rng=0), truth)
 
 
 def test_a_kernel_density_in_the_one_call():

@@ -54,7 +54,7 @@ for function in (bowl, valley):
 
 # %% [markdown]
 # In the valley the spread shrinks faster than the mean can travel, and the search freezes on the
-# way. The default does not:
+# way. The default does not. Its count includes a second run, which confirms the first:
 
 # %%
 result = ce.minimize(valley, [(-5, 5)] * 5, rng=0)
@@ -95,13 +95,17 @@ figure("optimizer_ladder")
 # The notes' large levels with equal weights are still of use: they see past local minima, and they
 # fit categories. Here the `Box` family, with restarts, meets many local minima (Rastrigin), the
 # valley, and a graph with a planted best cut. SciPy's `differential_evolution` runs beside it with
-# its default strategy and population, and as many evaluations.
+# its default strategy and as many evaluations. Its population is the default of 75 on the first
+# two. On the graph it is 60, since the default of 900 would leave it too few generations.
 
 # %%
 table("optimization")
 figure("optimization")
 
 # %% [markdown]
+# Neither method wins throughout. Among Rastrigin's minima a run of CE often settles in the wrong
+# one, and the flat stretch is the wait for a restart to do better.
+#
 # ## A tour
 #
 # For the travelling salesman, a draw is a walk that visits each city once, and the fit counts how
@@ -164,6 +168,7 @@ table("noisy_values")
 #   within {{ 100 * (designs.cost / designs.published - 1).abs().max() | .3f }}% of the published optima.
 # - Under noise the best value seen is too low by
 #   {{ noisy.true["noisy=False"] - noisy.fun["noisy=False"] | .1f }} standard deviations. The interval of
-#   `noisy=True` holds the truth in {{ 100 * noisy.covered["noisy=True"] | .0f }}% of runs.
+#   `noisy=True` holds the truth in {{ 100 * noisy.covered["noisy=True"] | .0f }}% of
+#   {{ runs("noisy_sphere").replication.nunique() | d }} runs.
 #
 # `docs/optimization.md` is the manual, and compares the default with the `cma` package.

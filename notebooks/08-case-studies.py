@@ -111,7 +111,8 @@ print(f"{together:.0%} of the failed beams pass both limits")
 #
 # The sensitivities are derivatives of the log probability. Times each input's standard deviation,
 # they can be compared: `std` is then the percent by which the probability rises when that input's
-# scatter rises by 1%, and `mean` is the same for a shift by 1% of a standard deviation.
+# scatter rises by 1%, and `mean` is the same for a shift by 1% of a standard deviation. The last
+# two columns are their standard errors.
 
 # %%
 effects = beam.sensitivities.mul([law.std() for law in laws.values()], axis=0)
@@ -207,7 +208,7 @@ for name, result in {"value at risk": value_at_risk, "shortfall": shortfall}.ite
 # such a year? The model's inputs are the economy, the shock, and then each borrower's own luck.
 
 # %%
-causes = ["economy", "shock", *(f"luck of the loans of {loss}" for loss in loans.loss)]
+causes = ["economy", "shock", *(f"own luck, loans of size {loss}" for loss in loans.loss)]
 shortfall.importance.groupby(causes, sort=False).sum().round(2).to_frame()
 
 # %% [markdown]

@@ -10,6 +10,7 @@ import ce
 from workflow.experiment import Rng, Rows, Setting, experiment
 
 NODES = 60
+POPULATION = 75  # of differential evolution: its default for d = 5. The graph's is too large.
 
 
 def _rastrigin(x: np.ndarray) -> np.ndarray:
@@ -55,11 +56,13 @@ def optimization(setting: Setting, rng: Rng) -> Rows:
     ours, theirs = _Recorded(function), _Recorded(function)
     family = ce.families.Box(bounds, whole)  # the notes' large levels and equal weights
     ce.minimize(ours, family=family, budget=budget, restarts=10, progress=False, rng=rng)
+    each = POPULATION // len(bounds)  # SciPy counts members for each coordinate
     optimize.differential_evolution(
         lambda x: theirs(x.T),
         bounds,
         integrality=[whole] * len(bounds),
-        maxiter=budget // (15 * len(bounds)),  # its population is 15 d
+        popsize=each,
+        maxiter=budget // (each * len(bounds)),
         tol=0,
         polish=False,
         vectorized=True,

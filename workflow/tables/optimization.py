@@ -30,8 +30,8 @@ def optimization(optimization: pd.DataFrame) -> pd.DataFrame:
 
 def optimizer_gains(optimizer_steps: pd.DataFrame) -> pd.DataFrame:
     """The median evaluations to come within 1e-6 of the optimum; a dash where most runs never did.
-    The gain is the last step's evaluations over this one's: the geometric mean over the functions
-    that both solve.
+    The gain is the evaluations of the row above over this row's: the geometric mean over the
+    functions that both solve.
     """
     runs = optimizer_steps
     spent = runs.evaluations.where(runs.solved, np.inf)

@@ -24,9 +24,10 @@ REMEDY = "Raise the budget, or if the score is the worst of several modes, pass 
 def surrogate_pays(inputs: Any, budget: int | None) -> bool:
     """Tell whether a surrogate is likely to do better than the plain call."""
     budget = _checked(budget)
-    if budget < tuning.PLAIN_BUDGET:
+    if budget < tuning.SMALLEST_PLAIN_BUDGET:
         return True
-    return budget <= tuning.LARGEST_BUDGET and Space(inputs).dim < tuning.MANY_INPUTS
+    many = _learned(budget) if budget < tuning.PLAIN_BUDGET else tuning.MANY_INPUTS
+    return budget <= tuning.LARGEST_BUDGET and Space(inputs).dim < many
 
 
 def solve_by_surrogate(
@@ -54,10 +55,14 @@ def _checked(budget: int | None) -> int:
     return checks.count("budget", budget, tuning.SMALLEST_BUDGET)
 
 
+def _learned(budget: int) -> int:
+    return min(int(tuning.LEARNING_SHARE * budget), tuning.MOST_LEARNED)
+
+
 def estimate(question: Question, budget: int) -> Estimate:
     model, history = question.model, []
     # 1. Learn a surrogate where it matters.
-    for last in learn(question, min(int(tuning.LEARNING_SHARE * budget), tuning.MOST_LEARNED)):
+    for last in learn(question, _learned(budget)):
         history.append(_row(question, last))
     # 2. Run the one call on it, for a pool of weighted points.
     pool, level, pool_is_sound = draw_pool(last.cloud, last.threshold, model.rng)

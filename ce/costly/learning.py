@@ -11,7 +11,7 @@ from scipy import special
 
 from ce.costly import design, tuning
 from ce.costly.question import Question
-from ce.costly.regression import Data, Regression, regressions
+from ce.costly.regression import Data, Selection
 from ce.costly.surrogate import Cloud, Surrogate, crossing
 from ce.methods.moves import Moves
 from ce.methods.splitting import subsets
@@ -29,30 +29,33 @@ class Round:
 
 
 def learn(question: Question, budget: int) -> Iterator[Round]:
-    """Spend `budget` evaluations, and yield the state after each batch."""
+    """Spend `budget` evaluations, or a few more if in doubt. Yield the state after each batch."""
     model, rng, dim = question.model, question.model.rng, question.model.space.dim
     far = int(tuning.FIRST_SHARE * budget) - tuning.NOMINAL_DRAWS
     nominal = rng.standard_normal((tuning.NOMINAL_DRAWS, dim))
     u, modes = _evaluate(question, nominal, design.wide(far, dim, tuning.FIRST_REACH, rng))
-    fits: list[list[Regression]] = [[] for _ in modes.T]
+    selections = [Selection(model.space, rng) for _ in modes.T]
     threshold = _first_threshold(question, question.combine(modes))
-    for left in range(tuning.ROUNDS, -1, -1):
+    for left in range(tuning.ROUNDS, -1 - tuning.EXTRA_ROUNDS, -1):
         scores = question.combine(modes)
         if question.probability is None:
             threshold = _between_atoms(scores, question.threshold)
-        fits = [
-            regressions(model.space, Data(u, _finite(mode, threshold), threshold), earlier)
-            for mode, earlier in zip(modes.T, fits, strict=True)
+        best = [
+            selection.best(Data(u, _finite(mode, threshold), threshold))
+            for mode, selection in zip(modes.T, selections, strict=True)
         ]
-        best = [max(own, key=lambda fit: fit.merit) for own in fits]
         cloud = _explore(question, Surrogate(best, question.combine), threshold)
         if question.probability is not None:
             threshold = crossing(cloud.probability, question.probability, np.sort(cloud.scores))
         yield (now := Round(u, scores, cloud, threshold))
-        if left:
-            batch = _next_batch(now, (budget - model.evaluations) // left, rng)
-            new, found = _evaluate(question, *batch)
-            u, modes = np.vstack([u, new]), np.vstack([modes, found])
+        if left > 0:
+            size = (budget - model.evaluations) // left
+        elif left > -tuning.EXTRA_ROUNDS and cloud.doubt(threshold) > tuning.LARGEST_DOUBT:
+            size = int(tuning.EXTRA_SHARE * budget)
+        else:
+            return
+        new, found = _evaluate(question, *_next_batch(now, size, rng))
+        u, modes = np.vstack([u, new]), np.vstack([modes, found])
 
 
 def _evaluate(question: Question, likely: Array, far: Array) -> tuple[Array, Array]:

@@ -1,7 +1,7 @@
 """Gaussian process regression (Rasmussen and Williams 2006, chapters 2 and 5)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -9,25 +9,35 @@ from scipy import linalg, optimize
 from scipy.linalg import blas, lapack
 
 from ce.costly import tuning
+from ce.costly.planes import highest
 from ce.types import Array
 
 LOG_VARIANCES, LOG_LENGTHS = (-22.0, 6.0), (-3.0, 3.0)  # bounds, for values of order 1
-TERMS = 6  # of the covariance
+STEP = 1e-3  # of a finite difference
+TERMS = 7  # of the covariance
 
 
 @dataclass(frozen=True)
 class Kernel:
-    """A sum of covariances: Matérn 5/2, a trend's four parts, and noise.
+    """A sum of covariances: Matérn 5/2, a trend's five parts, and noise.
 
-    The trend has a constant, a linear part, squares and products. `logs` holds the logarithms of
-    the six variances, and then of a length for each input.
+    The trend has a constant, a linear part, squares and products. Given `planes`, it also has a
+    linear part of its own wherever one of them is highest. `logs` holds the logarithms of the seven
+    variances, and then of a length for each input.
     """
 
     logs: Array
+    planes: Array | None = None
 
     @classmethod
     def first(cls, dim: int) -> Self:
-        return cls(np.append([-2.0, 0, -1, -3, -3, -8], np.zeros(dim)))
+        return cls(np.append([-2.0, 0, -1, -3, -3, 0, -8], np.zeros(dim)))
+
+    @classmethod
+    def kinked(cls, planes: Array, log_error: float) -> Self:
+        """Start from planes that leave this much of the variance to the other parts."""
+        logs = np.array([0, 0, 0, -2, -2, 0, -2]) + log_error * np.array([1, 0, 1, 1, 1, 0, 1])
+        return cls(np.append(logs, np.zeros(planes.shape[1] - 1)), planes)
 
     @property
     def variances(self) -> Array:
@@ -38,30 +48,40 @@ class Kernel:
 
     def __call__(self, a: Array, b: Array) -> Array:
         """Return the covariance of each row of `a` with each of `b`."""
-        rough, constant, linear, squares, products, _ = self.variances
+        rough, constant, linear, squares, products, kinks, _ = self.variances
         r, dot = _distances(self.scaled(a), self.scaled(b)), a @ (b.T / a.shape[1])
         total = (rough + r * (rough + r * (rough / 3))) * np.exp(-r)
         total += constant + dot * (linear + products * dot)
+        if self.planes is not None:
+            total += kinks * (1 + dot) * self._same_plane(a, b)
         return total + a**2 @ (squares / a.shape[1] * b.T**2)
 
     def diagonal(self, z: Array) -> Array:
-        rough, constant, linear, squares, products, _ = self.variances
+        rough, constant, linear, squares, products, kinks, _ = self.variances
         dot = np.mean(z**2, axis=1)
-        return rough + constant + dot * (linear + products * dot) + squares * np.mean(z**4, axis=1)
+        trend = constant + dot * (linear + products * dot) + squares * np.mean(z**4, axis=1)
+        return rough + trend + (self.planes is not None) * kinks * (1 + dot)
+
+    def _same_plane(self, a: Array, b: Array) -> Array:
+        if self.planes is None:
+            return np.zeros((len(a), len(b)))
+        return highest(self.planes, a)[:, None] == highest(self.planes, b)
 
     def tuned(self, z: Array, y: Array, noise: Array) -> Self:
         """Take some steps toward the likeliest parameters. `noise` is each value's share of it."""
         dot = z @ z.T / z.shape[1]
-        fixed = [np.ones_like(dot), dot, z**2 @ z.T**2 / z.shape[1], dot**2, np.diag(noise)]
+        squares, kinks = z**2 @ z.T**2 / z.shape[1], (1 + dot) * self._same_plane(z, z)
+        terms = [np.ones_like(dot), dot, squares, dot**2, kinks, np.diag(noise)]
+        fixed = np.reshape(terms, (TERMS - 1, -1))
         found = optimize.minimize(
-            lambda logs: type(self)(logs).loss(z, y, np.reshape(fixed, (TERMS - 1, -1))),
+            lambda logs: replace(self, logs=logs).loss(z, y, fixed),
             self.logs,
             jac=True,
             method="L-BFGS-B",
             bounds=[LOG_VARIANCES] * TERMS + [LOG_LENGTHS] * z.shape[1],
             options={"maxfun": tuning.STEPS},
         )
-        return type(self)(found.x)
+        return replace(self, logs=found.x)
 
     def loss(self, z: Array, y: Array, fixed: Array) -> tuple[float, Array]:
         """Return minus the log posterior, and its gradient. A row of `fixed` is a flat matrix.
@@ -110,6 +130,12 @@ class Process:
         known, prior = self._known(z), self.kernel.diagonal(z)
         left = np.maximum(prior - np.einsum("ij,ij->j", known, known), tuning.JITTER * prior)
         return self._white @ known, np.sqrt(self._size * (left + self._floor))
+
+    def gradients(self, z: Array) -> Array:
+        """Return those of the mean, by differences."""
+        weights, steps = self._white @ self._whiten, STEP * np.eye(z.shape[1])
+        means = np.column_stack([self.kernel(z + step, self.z) @ weights for step in steps])
+        return (means - (self.kernel(z, self.z) @ weights)[:, None]) / STEP
 
     def covariance(self, z: Array) -> Array:
         known, prior = self._known(z), self.kernel(z, z)

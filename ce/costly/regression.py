@@ -1,11 +1,12 @@
 """One mode's regression, on the scales that cross-validation likes best."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from ce.costly import tuning
+from ce.costly.planes import fit_planes
 from ce.costly.process import Kernel, Process
 from ce.inputs import Map, Space
 from ce.types import Array
@@ -39,6 +40,16 @@ class Data:
     scores: Array
     threshold: float
 
+    @property
+    def near(self) -> Array:
+        """The half of the rows whose scores are nearest the threshold."""
+        return np.argsort(np.abs(self.scores - self.threshold), kind="stable")[: len(self.u) // 2]
+
+    def gaps(self, warp: Warp) -> Array:
+        """Return the warped scores' distances from the threshold, over their median."""
+        gaps = np.abs(warp(self.scores) - warp(self.threshold))
+        return gaps / (np.median(gaps) or gaps.max() or 1)
+
 
 class Regression:
     """A Gaussian process for the height, which is the warped score, in the given coordinates.
@@ -53,14 +64,15 @@ class Regression:
         self.offset, self.unit = heights.mean(), heights.std() or 1.0
         z, y = coordinates(data.u), (heights - self.offset) / self.unit
         # Noise that grows with the gap lets the fit pass over kinks far from the threshold.
-        gaps = np.abs(heights - warp(data.threshold))
-        noise = tuning.LEAST_NOISE + (gaps / (np.median(gaps) or gaps.max() or 1)) ** 2
+        noise = tuning.LEAST_NOISE + data.gaps(warp) ** 2
         self.process = process = Process(kernel.tuned(z, y, noise), z, y, noise)
-        near = np.argsort(np.abs(data.scores - data.threshold), kind="stable")[: len(y) // 2]
+        near = data.near
         spread = np.sqrt(np.mean((process.residuals / process.deviations)[near] ** 2)) or 1.0
         self.inflation = max(spread, tuning.LEAST_INFLATION)
         deviations = self.unit * spread * process.deviations[near]
         self.merit = float(np.mean(warp.log_slope(data.scores[near]) - np.log(deviations)))
+        if kernel.planes is not None:
+            self.merit -= tuning.KINK_HANDICAP * kernel.planes.size / len(z)
 
     def predict(self, u: Array) -> Array:
         """Return two rows: the mean of the height, and its standard deviation."""
@@ -75,11 +87,57 @@ class Regression:
         return covariance / np.outer(deviations, deviations)
 
 
-def regressions(space: Space, data: Data, earlier: list[Regression]) -> list[Regression]:
-    """Fit with each warp in each kind of coordinates, going on from the `earlier` such list."""
-    scales = [(view, warp) for view in _coordinates(space, data.u) for warp in _warps(data)]
-    kernels = [fit.process.kernel for fit in earlier] or [Kernel.first(space.dim)] * len(scales)
-    return [Regression(data, *pair, kernel) for pair, kernel in zip(scales, kernels, strict=True)]
+@dataclass
+class Selection:
+    """Chooses among regressions in each round. Each goes on from where it was in the last."""
+
+    space: Space
+    rng: np.random.Generator
+    _kernels: dict[object, Kernel] = field(default_factory=dict)
+    _planes: dict[object, Array] = field(default_factory=dict)
+
+    def best(self, data: Data) -> Regression:
+        views, warps = _coordinates(self.space, data.u), _warps(data)
+        fits = [
+            self._fit((i, j), data, view, warp)
+            for i, view in enumerate(views)
+            for j, warp in enumerate(warps)
+        ]
+        if 2 * (self.space.dim + 1) >= len(data.u):  # too few points to show more than one slope
+            return max(fits, key=lambda fit: fit.merit)
+        if self.space.dim > 1:
+            leader = max(fits, key=lambda fit: fit.merit)
+            fits.append(self._fit("turned", data, _turned(leader, data), leader.warp))
+        criterion, view, planes = self._kinks(data, views, warps[0])
+        if len(planes) > 1:
+            fits.append(Regression(data, view, warps[0], Kernel.kinked(planes, min(criterion, 0))))
+        return max(fits, key=lambda fit: fit.merit)
+
+    def _fit(self, name: object, data: Data, view: Map, warp: Warp) -> Regression:
+        fit = Regression(data, view, warp, self._kernels.get(name, Kernel.first(self.space.dim)))
+        self._kernels[name] = fit.process.kernel
+        return fit
+
+    def _kinks(self, data: Data, views: list[Map], warp: Warp) -> tuple[float, Map, Array]:
+        """Return the criterion, coordinates and planes of the maximum or minimum that fits best."""
+        heights, weights, found = warp(data.scores), 1 / (1 + data.gaps(warp) ** 2), []
+        y = (heights - heights.mean()) / (heights.std() or 1)
+        for i, view in enumerate(views):
+            for sign in (1, -1):
+                start = self._planes.get((i, sign), np.empty((0, self.space.dim + 1)))
+                criterion, planes = fit_planes(view(data.u), sign * y, weights, start, self.rng)
+                self._planes[i, sign] = planes
+                found.append((criterion, view, planes))
+        return min(found, key=lambda fit: fit[0])
+
+
+def _turned(fit: Regression, data: Data) -> Map:
+    """Return the fit's coordinates on the principal axes of its gradients: an active subspace."""
+    view, z = fit.coordinates, fit.coordinates(data.u[data.near])
+    gradients = fit.process.gradients(z)
+    sizes, axes = np.linalg.eigh(gradients.T @ gradients)
+    stretch = (np.abs(sizes) / (sizes.mean() or 1) + tuning.LEAST_ACTIVITY) ** tuning.STRETCH
+    return lambda u: view(u) @ (axes * stretch)
 
 
 def _warps(data: Data) -> list[Warp]:

@@ -13,6 +13,7 @@ SECTIONS = (
     "laws",
     "one_call",
     "limits",
+    "costly",
     "ablation",
     "explanations",
     "optimizers",

@@ -1,5 +1,6 @@
 """`costly=True`, as a user calls it. The manual's example runs in test_project.py."""
 
+import joblib
 import numpy as np
 import pytest
 from helpers import assert_right, first, total
@@ -110,3 +111,24 @@ def test_many_inputs_with_a_fair_budget_go_to_the_plain_call():
 def test_bad_options_name_their_remedy(options, message):
     with pytest.raises(ValueError, match=message):
         ce.probability(total, PAIR, 5, **options)
+
+
+def test_workers_change_no_number():
+    with joblib.parallel_config(backend="threading"):
+        assert costly(total, n_jobs=2).value == costly(total).value
+
+
+def test_discrete_inputs_whose_score_meets_the_threshold():
+    result = costly(total, [stats.poisson(2)] * 3, 20, budget=200)
+    assert_right(result, stats.poisson.sf(19, 6))
+
+
+def test_a_score_too_rough_to_fit_is_flagged():
+    with pytest.warns(ce.UnreliableEstimateWarning):
+        costly(lambda x: np.sin(1000 * total(x)), threshold=0.99)
+
+
+def test_the_calls_that_have_no_surrogate_say_so():
+    for call in (ce.exceedance, ce.shortfall):
+        with pytest.raises(TypeError, match="only probability and quantile"):
+            call(total, PAIR, 1e-3, costly=True)

@@ -1,0 +1,92 @@
+"""The parts of `costly=True`, each against a known answer."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from helpers import first
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import optimize, stats
+
+from ce.costly import design
+from ce.costly.correction import Correction, _capped
+from ce.costly.planes import fit_planes
+from ce.costly.process import TERMS, Kernel, Process
+from ce.costly.question import Question
+from ce.costly.regression import Data, Selection
+from ce.costly.surrogate import Cloud, Surrogate
+from ce.inputs import Model, Space
+
+Z = stats.norm()
+
+
+@pytest.mark.parametrize(("shift", "deviation"), [(0.15, 0.1), (-0.15, 0.1), (-0.15, 1e-6)])
+def test_the_correction_mends_a_wrong_surrogate_even_one_that_is_sure(shift, deviation):
+    def predict(u):
+        return np.array([u[:, 0] + shift, np.full(len(u), deviation)])
+
+    mode = SimpleNamespace(predict=predict, warp=lambda score: score, unit=1)
+    question = Question(Model(first, [Z], rng=0), 1, 1, 3, None)
+    u = np.linspace(2, 6, 2001)[1:, None] - 0.001
+    pool = Cloud(Surrogate([mode], question.combine), u, 0.002 * Z.pdf(u[:, 0]))
+    assert abs(pool.probability(3) / Z.sf(3) - 1) > 0.3
+    runs = [Correction.draw(question, pool, -0.4, 3, 100) for _ in range(200)]
+    errors = np.array([run.probability(3) for run in runs]) - Z.sf(3)
+    assert abs(errors.mean()) < 4 * stats.sem(errors) < 0.02 * Z.sf(3)
+    assert np.mean(np.abs(errors) < [2 * run.std_error(3, 3) for run in runs]) > 0.9
+
+
+@given(st.lists(st.floats(1e-9, 1), min_size=5, max_size=30), st.integers(1, 5))
+def test_chances_of_being_chosen_add_up_to_the_evaluations(sizes, n):
+    chances = _capped(np.array(sizes), n)
+    assert chances.sum() == pytest.approx(n)
+    assert 0 < chances.min() <= chances.max() <= 1
+
+
+@pytest.fixture
+def points():
+    z = np.random.default_rng(0).standard_normal((30, 3))
+    return z, np.sin(z).sum(axis=1)
+
+
+def test_the_likelihood_has_the_gradient_that_it_reports(points):
+    z, y = points
+    kernel, fixed = Kernel.first(3), np.tile(np.eye(30).ravel(), (TERMS - 1, 1)) / 100
+
+    def loss(logs):
+        return replace(kernel, logs=logs).loss(z, y, fixed)
+
+    logs = kernel.logs + np.linspace(0, 1, len(kernel.logs))
+    numerical = optimize.approx_fprime(logs, lambda logs: loss(logs)[0], 1e-6)
+    assert loss(logs)[1] == pytest.approx(numerical, abs=1e-4)
+
+
+@pytest.mark.parametrize("planes", [None, np.eye(4)[1:]])
+def test_residuals_are_those_of_leaving_a_point_out(points, planes):
+    (z, y), kernel = points, replace(Kernel.first(3), planes=planes)
+    left_out = Process(kernel, z[1:], y[1:], np.ones(29)).predict(z[:1])[0][0]
+    assert Process(kernel, z, y, np.ones(30)).residuals[0] == pytest.approx(y[0] - left_out)
+    assert kernel.diagonal(z) == pytest.approx(kernel(z, z).diagonal())
+
+
+def test_the_planes_of_a_maximum_are_found():
+    rng = np.random.default_rng(0)
+    z = rng.standard_normal((200, 4))
+    _, planes = fit_planes(z, z.max(axis=1), np.ones(200), np.empty((0, 5)), rng)
+    assert planes[np.argsort(planes.argmax(axis=1))] == pytest.approx(np.eye(5)[1:], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "score",
+    [lambda u: u[:, :3].min(axis=1), lambda u: np.sin(u.sum(axis=1) / 3)],
+    ids=["kinks", "a wave along the diagonal"],
+)
+def test_the_chosen_regression_predicts_new_points(score):
+    rng = np.random.default_rng(0)
+    u, new = design.even_normals(128, 6, rng) * 2, rng.standard_normal((200, 6))
+    selection = Selection(Space([Z] * 6), rng)
+    *_, fit = (selection.best(Data(u, score(u), 0)) for _ in range(4))
+    errors = fit.warp.inverse(fit.predict(new)[0]) - score(new)
+    assert np.sqrt(np.mean(errors**2)) < 0.03 * score(new).std()

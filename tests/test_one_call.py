@@ -175,6 +175,11 @@ def test_a_search_that_is_cut_short_says_so():
         ce.probability(lambda x: oblique(x, 20).max(axis=1), [NORMAL] * 150, 4, budget=8000, rng=0)
 
 
+def test_a_small_system_at_a_small_budget():
+    result = ce.probability(total, [stats.bernoulli(0.1)] * 5, 4, budget=2000, rng=0)
+    assert_right(result, stats.binom.sf(3, 5, 0.1))
+
+
 def test_rtol_stops_early_or_says_that_it_could_not():
     result = ce.probability(total, [stats.expon()] * 5, 25, rtol=0.02, rng=0)
     assert_right(result, stats.gamma.sf(25, 5), 0.02)

@@ -120,7 +120,8 @@ def test_a_corner_gets_the_plane_through_its_design_point():
 
 def test_a_count_is_a_gate_only_if_it_switches_inputs_on():
     inputs = [stats.poisson(5)] + [EXPONENTIAL] * 12
-    run, other = start(random_sum, inputs), start(lambda x: x.max(axis=1), inputs)
+    run = start(random_sum, inputs)
+    other = start(lambda x: random_sum(x) + (x[:, 1:].min(axis=1) < 0.002), inputs)
     cells, u = discrete_cells(run.space, 9), run.rng.standard_normal((12, 13))
     assert find_gate(run, cells, u).starts.tolist() == list(range(13))
     assert find_gate(other, cells, u) is None
@@ -162,6 +163,12 @@ def test_the_cut_sets_of_failures_in_a_row():
         tuple(range(i, i + 4)) for i in range(17)
     ]
     assert unseen == 0
+
+
+def test_cut_sets_are_found_on_the_side_that_no_seed_shows():
+    run = start(lambda x: np.abs(x).max(axis=1), [NORMAL] * 10)
+    cuts, _ = find_cut_sets(run, discrete_cells(run.space, 9), 5, 5.2 * np.eye(10)[:2])
+    assert sorted(cuts.sum(axis=1)) == pytest.approx([-5] * 10 + [5] * 10, rel=0.03)
 
 
 def test_a_sum_has_no_cut_sets():

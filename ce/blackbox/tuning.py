@@ -44,6 +44,7 @@ BISECTIONS = 6  # find a smooth input's limit to 2%
 SHORT_OF_LIMIT = 0.7  # the part of its limit at which an input must no longer do
 SAME_LIMIT = 0.9  # limits this close belong to one cut set
 BEYOND_LIMIT = 1.4  # a trial value is up to this many times a known limit, as limits differ
+MIRRORED = 0.2  # of the trial points look on the other side, in case the seeds came from one
 CUT_CANDIDATES = 1000  # trial points made at once, which is free
 CUT_TRIALS = 150  # of those that no known set holds, the most that are evaluated
 CUT_BATCH = 24  # and of those in the event, the most that are pruned

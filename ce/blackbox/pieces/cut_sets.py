@@ -30,9 +30,10 @@ def find_cut_sets(run: Run, cells: Cells, threshold: float, seeds: Array) -> tup
         return float(normalize(log_probabilities(cuts)) @ (turns > turn)) if len(cuts) else 0.0
 
     for turn in range(1, tuning.MOST_TURNS):
-        u = _extreme_points(cells, cuts, rate, run.rng)
+        before, u = run.spent, _extreme_points(cells, cuts, rate, run.rng)
         u = u[~holds(cuts * tuning.SAME_LIMIT, u).any(axis=0)]
-        u = u[: min(tuning.CUT_TRIALS, stop - run.spent)]
+        distinct = np.sort(np.unique(u @ np.cos(np.arange(cells.dim)), return_index=True)[1])
+        u = u[distinct[: min(tuning.CUT_TRIALS, stop - run.spent)]]
         u = u[run.score.probe(u) >= threshold]
         likeliest = np.argsort(-log_probabilities(u))[: tuning.CUT_BATCH]
         new = prune(run, cells, threshold, u[likeliest], stop)
@@ -40,7 +41,8 @@ def find_cut_sets(run: Run, cells: Cells, threshold: float, seeds: Array) -> tup
         if len(u) < tuning.CUT_BATCH / 2:
             rate = min(tuning.RATE_GROWTH * rate, tuning.LARGEST_RATE)
         dry = turn >= tuning.FEWEST_TURNS and found_since((1 - tuning.LATE) * turn) < tuning.DRY
-        if dry or run.spent + tuning.CUT_TRIALS > stop or len(cuts) >= tuning.MOST_PIECES:
+        room = stop - run.spent - min(run.spent - before, tuning.CUT_TRIALS)
+        if dry or room < 0 or len(cuts) >= tuning.MOST_PIECES:
             break
     last = min(tuning.LAST_TURNS, turn)
     return cuts, found_since(turn - last) / last * tuning.LATE * turn
@@ -116,6 +118,7 @@ def _extreme_points(cells: Cells, cuts: Array, rate: float, rng: np.random.Gener
     n, limits = tuning.CUT_CANDIDATES, cuts[:, cells.smooth]
     u = rng.choice(limits[limits != 0] if limits.any() else [0.0], (n, cells.dim))
     u *= rng.uniform(1, tuning.BEYOND_LIMIT, u.shape)
+    u[rng.random(n) < tuning.MIRRORED] *= -1
     others = rng.integers((cells.masses > 0).sum(axis=1) - 1, size=(n, len(cells.columns)))
     u[:, cells.columns] = cells.within(others + (others >= cells.medians), 0.5)
     draws = rng.random(u.shape) * rng.uniform(1, 2, (n, 1))

@@ -38,6 +38,9 @@ class Pieces:
     unseen_flats: float = 0.0
     gate: Gate | None = None
 
+    def in_cut_sets(self, u: Array) -> Array:
+        return holds(self.cuts * tuning.SAME_LIMIT, u).any(axis=0)
+
     def grown(self, run: Run, drawn: Round) -> Self:
         """Look for more pieces among a round's heaviest draws, which show what is not covered."""
         rows = np.argsort(-drawn.log_terms)[: int(tuning.HEAVIEST * len(drawn.u))]
@@ -46,7 +49,7 @@ class Pieces:
         if self.tilts:
             flats, _ = find_flats(run, self.tilts, self.threshold, u, scores, self.flats)
             return replace(self, flats=flats)
-        u = u[~holds(self.cuts * tuning.SAME_LIMIT, u).any(axis=0)][: tuning.CUT_BATCH]
+        u = u[~self.in_cut_sets(u)][: tuning.CUT_BATCH]
         new = prune(run, self.cells, self.threshold, u, run.allowance(tuning.CUT_SETS_SHARE))
         return replace(self, cuts=np.vstack([self.cuts, new]))
 
@@ -87,8 +90,8 @@ def find_pieces(run: Run, pilot: Pilot) -> Pieces:
     seeds = u[run.rng.permutation(len(u))[:count]]
     cuts, unseen = find_cut_sets(run, cells, threshold, seeds)
     pieces = replace(pieces, cuts=cuts, unseen_cuts=unseen)
-    held = holds(pieces.cuts * tuning.SAME_LIMIT, u).any(axis=0)
-    complete = len(cuts) and unseen < tuning.COMPLETE and held.sum() >= tuning.ACCOUNTED * len(u)
+    accounted = pieces.in_cut_sets(u).sum() >= tuning.ACCOUNTED * len(u)
+    complete = len(cuts) and unseen < tuning.COMPLETE and accounted
     if complete and len(u):
         return pieces
     tilts = Tilts(run.space, cells, reach)

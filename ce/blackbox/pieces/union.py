@@ -39,7 +39,7 @@ class Pieces:
     gate: Gate | None = None
 
     def in_cut_sets(self, u: Array) -> Array:
-        return holds(self.cuts * tuning.SAME_LIMIT, u).any(axis=0)
+        return np.asarray(holds(self.cuts * tuning.SAME_LIMIT, u).any(axis=0))
 
     def grown(self, run: Run, drawn: Round) -> Self:
         """Look for more pieces among a round's heaviest draws, which show what is not covered."""

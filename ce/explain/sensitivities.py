@@ -25,7 +25,9 @@ def sensitivities(law: Distribution | None, x: Array, weights: Array) -> list[fl
             found = _by_location_and_scale(law, x) if whole_line else _within_family(law, x)
         slopes[: len(found)] = np.where(np.isfinite(found), found, np.nan)
     means = slopes @ weights
-    return [*means, *np.sqrt((slopes - means[:, None]) ** 2 @ weights**2)]
+    errors = np.sqrt((slopes - means[:, None]) ** 2 @ weights**2)
+    # A slope can be nearly the same at every draw, so allow for one draw at which it is not.
+    return [*means, *np.hypot(errors, means * (weights @ weights))]
 
 
 def _moments(source: Any) -> Array:

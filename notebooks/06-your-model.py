@@ -40,13 +40,15 @@ result
 
 # %% [markdown]
 # Plain sampling would need about {{ 1 / (result.value * result.relative_error**2) }} draws for that
-# error. The call works in four stages:
+# error. The call takes five steps, which `docs/algorithm.md` gives in full:
 #
 # 1. It writes each input as a function of a standard normal variable (the transform method).
 # 2. It climbs to the event by splitting, with Markov moves, and so gets draws from the event.
-# 3. It fits a mixture to them (the one-step method), refines it by cross-entropy, and scouts for
+# 3. It reads the event's simple pieces off the function: a few inputs that are enough to bring the
+#    event about, or a plane beyond which it happens.
+# 4. It fits proposals to the draws and the pieces, refines them by cross-entropy, and looks for
 #    parts of the event that the climb did not lead to.
-# 4. It spends the rest of the budget on importance sampling, in independent batches of evenly
+# 5. It spends the rest of the budget on importance sampling, in independent batches of evenly
 #    spread points. Only these draws enter the estimate, so it is unbiased.
 #
 # The plot shows the climb, and that no single draw carries much of the estimate.
@@ -74,8 +76,10 @@ dependent = ce.GaussianCopula(inputs, [[1, 0, 0.5], [0, 1, 0], [0.5, 0, 1]])
 ce.probability(sag, dependent, 60, rng=0)
 
 # %% [markdown]
-# For a slow model that takes one point at a time, pass `vectorized=False`, `n_jobs=-1` and a
-# smaller `budget`. A result that cannot be trusted says so, and raises a warning too:
+# For a slow model that takes one point at a time, pass `vectorized=False` and `n_jobs=-1`, and if
+# it can run only some hundreds of times, `costly=True`. The [case studies](08-case-studies.ipynb)
+# go on to ask how an event happens, and what to change. A result that cannot be trusted says so,
+# and raises a warning too:
 
 # %%
 ce.probability(lambda x: np.minimum(sag(x), 50), inputs, 60, budget=5000, rng=0)
@@ -86,6 +90,7 @@ ce.probability(lambda x: np.minimum(sag(x), 50), inputs, 60, budget=5000, rng=0)
 # %%
 found = summaries(runs("benchmark_problems"), "problem")
 new = summaries(runs("new_problems"), "problem")
+hard = summaries(runs("hard_problems"), "problem")
 
 # %% [markdown]
 # Sixteen problems from the otbenchmark collection and four more were each run
@@ -109,6 +114,36 @@ table("benchmark_problems")
 # %%
 table("new_problems")
 table("network_quantiles")
+
+# %% [markdown]
+# ## Paths, queues and networks
+#
+# The cross-entropy method made its name on queues and networks, with a family designed for each.
+# Such an event can happen in very many ways. A queue overflows by a burst of work that starts at
+# any time and has any length, and a network fails when all the links of any cut do. One fitted law
+# covers few of those ways, so the one call finds them one by one, and mixes a proposal for each.
+#
+# Here is a queue of 80 customers, whose services take half as long as the gaps between them. How
+# likely is someone to wait 32 times as long as a mean service?
+
+
+# %%
+def longest_wait(x):
+    work = np.cumsum(x[:, :80] - x[:, 80:], axis=1)  # services less gaps
+    return np.max(work - np.minimum.accumulate(work, axis=1).clip(max=0), axis=1)
+
+
+ce.probability(longest_wait, [stats.expon()] * 80 + [stats.expon(scale=2)] * 80, 32, rng=0)
+
+# %% [markdown]
+# A recursion on the law of the wait gives {{ hard.exact["queue"] }}. The table has this queue, a
+# grid network of links that each fail once in a hundred, and six more problems with true answers.
+# Their median error is {{ hard.rmse.median() | .1f }}%, and the worst is
+# {{ hard.rmse.max() | .1f }}%. The method was developed on these too; `docs/performance.md` has more
+# runs of them, and of problems that it was not developed on.
+
+# %%
+table("hard_problems")
 
 # %% [markdown]
 # ## Beside the papers' methods

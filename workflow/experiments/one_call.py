@@ -10,6 +10,7 @@ import ce
 from ce.models import ActivityNetwork, BernoulliSum, EllipticalSum, ParetoSum, Portfolio, WeibullSum
 from workflow.experiment import Rng, Rows, Setting, experiment, row
 from workflow.problems.benchmarks import BENCHMARKS, Problem
+from workflow.problems.hard import HARD
 from workflow.problems.held_out import NEW
 
 SIZES = {"budget": 50_000}
@@ -38,6 +39,11 @@ def benchmark_problems(setting: Setting, rng: Rng) -> Rows:
 @experiment(grid={"problem": NEW}, sizes=SIZES, replications=10, seconds=6)
 def new_problems(setting: Setting, rng: Rng) -> Rows:
     return _solve(NEW[setting["problem"]], setting, rng)
+
+
+@experiment(grid={"problem": HARD}, sizes=SIZES, replications=5, seconds=9)
+def hard_problems(setting: Setting, rng: Rng) -> Rows:
+    return _solve(HARD[setting["problem"]], setting, rng)
 
 
 @cache

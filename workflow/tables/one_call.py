@@ -21,6 +21,11 @@ def new_problems(new_problems: pd.DataFrame) -> pd.DataFrame:
     return summary.table(new_problems, ["problem"]).drop(columns="method")
 
 
+def hard_problems(hard_problems: pd.DataFrame) -> pd.DataFrame:
+    """ce.probability on paths, a random sum, a deep tail, many regions and on-off systems."""
+    return summary.table(hard_problems, ["problem"]).drop(columns="method")
+
+
 def network_quantiles(network_quantiles: pd.DataFrame) -> pd.DataFrame:
     """ce.quantile on the activity network."""
     named = network_quantiles.assign(probability=network_quantiles.probability.map(short))

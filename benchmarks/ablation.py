@@ -16,7 +16,7 @@ from workflow.problems.hard import HARD
 from workflow.problems.harder import HARDER
 from workflow.problems.held_out import NEW
 
-SEEDS = 2
+SEEDS, BUDGETS = 2, (50_000, 8000)
 PROBLEMS = {name: p for name, p in (BENCHMARKS | HARD | HARDER | NEW).items() if "1000" not in name}
 
 
@@ -35,13 +35,10 @@ SWITCHES: dict[str, dict[str, Any]] = {
     "gates": {"pieces.union.find_gate": _nothing},
     "held counts": {"tuning.MOST_HELD": 0},
     "conditioning": {"pieces.union.conditioned": _nothing},
-    "refit of the pieces": {"pieces.union.refitted": lambda prior, _: prior},
-    "more pieces in the rounds": {"pieces.union.Pieces.grown": lambda self, *_: self},
     "histograms": {"refine.histograms": _nothing, "climb.histograms": _nothing},
     "the ridge's bend": {"tuning.MOST_TERMS": 0},
     "Gumbel's shape": {"tuning.SKEWED": math.inf},
     "the radius": {"tuning.RADIAL_SHIFT": math.inf},
-    "EM for the ridges": {"ridges._refitted": lambda mixture, *_: mixture},
     "Markov moves in the rounds": {"refine.moved": lambda *arguments: arguments[3]},
     "remote parts": {"refine.find_remote": _nothing},
 }
@@ -52,7 +49,7 @@ def _measured(switches: dict[str, Any]) -> pd.DataFrame:
     with ExitStack() as stack:
         for name, value in switches.items():
             stack.enter_context(mock.patch(f"ce.blackbox.{name}", value))
-        found = trials(PROBLEMS, SEEDS)
+        found = pd.concat({budget: trials(PROBLEMS, SEEDS, budget) for budget in BUDGETS})
     return found.assign(error=found[["error (%)", "reported (%)"]].max(axis=1).clip(upper=100))
 
 
@@ -61,9 +58,10 @@ def run() -> list[Line]:
     for mechanism, switches in SWITCHES.items():
         without = _measured(switches)
         ratios = without.error / whole.error
-        worst = ratios.idxmax()
-        row = {"without": mechanism, "error": float(stats.gmean(ratios))}
-        row |= {"time": float(stats.gmean(without.seconds / whole.seconds)), "worst hit": worst}
+        budget, problem = worst = ratios.idxmax()
+        row: dict[str, Any] = {"without": mechanism}
+        row |= {f"error at {n:,}": float(stats.gmean(ratios[n])) for n in BUDGETS}
+        row |= {"worst hit": problem, "at": f"{budget:,}"}
         rows.append(row | {"from (%)": whole.error[worst], "to (%)": without.error[worst]})
     show(f"Ablation on {len(PROBLEMS)} problems, over {SEEDS} seeds", rows)
     return []

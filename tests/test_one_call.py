@@ -82,6 +82,15 @@ def test_discrete_sums(terms):
     assert_right(result, masses[160:].sum())
 
 
+@pytest.mark.parametrize("curve", [np.log, np.square, np.arctan])
+def test_a_curve_of_the_score_changes_nothing(curve):
+    def score(x):
+        with np.errstate(divide="ignore"):
+            return curve(np.abs(oblique(x, 3)).max(axis=1))
+
+    assert_right(ce.probability(score, [NORMAL] * 30, curve(5), rng=0), 6 * NORMAL.sf(5), 0.02)
+
+
 def test_a_funnel():
     result = ce.probability(
         lambda x: first(x) / x[:, 1:].std(axis=1, ddof=1), [NORMAL] * 12, 15, rng=0

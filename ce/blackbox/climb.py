@@ -27,7 +27,7 @@ def climb(run: Run, pilot: Pilot, pieces: Pieces) -> Pilot:
     n, level, idle, stride = run.size(tuning.CLIMB_SHARE), -np.inf, 0, tuning.STRIDE
     elite = max(round(tuning.CLIMB_RARITY * n), tuning.SMALLEST_ELITE)
     reserve = (tuning.REMOTE_SHARE + tuning.ROUND_SHARE) * run.plan
-    aimed = [(tuning.PIECES_SHARE, blend) for blend in pieces.proposals(None).values()]
+    aimed = [(tuning.PIECES_SHARE, blend) for blend in pieces.proposals().values()]
     while not pilot.arrived and idle < tuning.IDLE_ROUNDS and run.left >= n + reserve:
         ridges = fit_ridges(pilot.sample, pieces.directions(), run.rng)
         fit = Blend.of(

@@ -33,32 +33,22 @@ def _james_stein(chi_squared: Array, degrees: Array) -> Array:
     return (1 - noise / (chi_squared + 1e-12)).clip(0)
 
 
-def _shrunk_chances(seen: Array, prior: Array, sizes: Array) -> Array:
+def _shrunk_chances(seen: Array, prior: Array, size: float) -> Array:
     """Move each row of chances toward the frequencies seen, by the size of its misfit."""
-    misfit = 2 * sizes * (seen * np.log((seen + 1e-300) / (prior + 1e-300))).sum(axis=-1)
+    misfit = 2 * size * (seen * np.log((seen + 1e-300) / (prior + 1e-300))).sum(axis=-1)
     degrees = (seen > 0).sum(axis=-1) + math.log(misfit.size + 1)
-    own = _james_stein(misfit.clip(0), degrees) * sizes / (sizes + tuning.PRIOR_DRAWS)
+    own = _james_stein(misfit.clip(0), degrees) * size / (size + tuning.PRIOR_DRAWS)
     return prior + own[..., None] * (seen - prior)
 
 
-def refitted(prior: ProductMixture, sample: Sample | None) -> ProductMixture:
-    """Take one step of expectation-maximization from the prior, and shrink it back."""
-    if sample is None:
-        return prior
-    weights = prior.responsibilities(sample.u) * sample.weights
-    fit, totals = prior.maximized(sample.u, weights), weights.sum(axis=1)
-    sizes = np.minimum(totals, totals**2 / (np.square(weights).sum(axis=1) + 1e-300))[:, None]
-    belief = tuning.PRIOR_DRAWS * len(prior.shares) ** 0.5
-    shares = (totals + belief * prior.shares) / (totals.sum() + belief)
-    shifts, logs = (
-        fit.means - prior.means,
-        np.log(fit.stds.clip(prior.stds.clip(max=tuning.NARROWEST)) / prior.stds),
-    )
+def refitted(prior: ProductMixture, sample: Sample) -> ProductMixture:
+    """Fit a single product to the points, and shrink it back toward the prior."""
+    fit, size = prior.maximized(sample.u, sample.weights[None]), sample.size
+    shifts, logs = fit.means - prior.means, np.log(fit.stds.clip(tuning.NARROWEST) / prior.stds)
     return prior.replace(
-        shares=shares,
-        means=prior.means + shifts * trust(shifts * np.sqrt(sizes) / prior.stds),
-        stds=prior.stds * np.exp(logs * trust(logs * np.sqrt(sizes))),
-        chances=_shrunk_chances(fit.chances, prior.chances, sizes),
+        means=prior.means + shifts * trust(shifts * math.sqrt(size) / prior.stds),
+        stds=prior.stds * np.exp(logs * trust(logs * math.sqrt(size))),
+        chances=_shrunk_chances(fit.chances, prior.chances, size),
     )
 
 

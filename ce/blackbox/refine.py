@@ -51,9 +51,7 @@ class Rivals:
 
     def refitted(self, run: Run, sample: Sample, pieces: Pieces) -> Self:
         """Fit those that are still in the race to a new sample."""
-        fits = fit_samples(run, sample, pieces, self.fits.keys())
-        fits |= pieces.proposals(sample) if self.fits.keys() - FITTED else {}
-        return replace(self, fits={name: fits.get(name, old) for name, old in self.fits.items()})
+        return replace(self, fits=self.fits | fit_samples(run, sample, pieces, self.fits.keys()))
 
 
 def fit_samples(
@@ -76,7 +74,7 @@ def refine(run: Run, pilot: Pilot, pieces: Pieces) -> tuple[Target, Blend]:
     if target.log_largest_gain == 0 and pilot.log_splitting > np.log(tuning.COMMON):
         dim = run.space.dim
         return target, Blend([Ridge.nominal(dim, min(dim, tuning.SOBOL_COLUMNS))])
-    rivals = Rivals.even(fit_samples(run, chains, pieces) | pieces.proposals(None))
+    rivals = Rivals.even(fit_samples(run, chains, pieces) | pieces.proposals())
     remote = [_cover(run, sample, pieces) for sample in pilot.other_modes]
     wanted, looked, rounds = tuning.EVEN_ROUNDS * pilot.arrived, False, list[Round]()
     while wanted and run.left >= n:
@@ -94,8 +92,6 @@ def refine(run: Run, pilot: Pilot, pieces: Pieces) -> tuple[Target, Blend]:
                 remote, wanted = [*remote, _cover(run, found, pieces)], tuning.EVEN_ROUNDS
         if drawn.even:  # ridges improve most from a first good sample, so they get another turn
             rivals = rivals.leaders(*["ridges"] * (len(rounds) == 1))
-        if wanted and rivals.fits.keys() - FITTED:
-            pieces = pieces.grown(run, drawn)
         sample = Sample.pooled(chains, *(past.sample for past in rounds))
         rivals = rivals.refitted(run, sample, pieces)
     proposal = rivals.leaders().blend()

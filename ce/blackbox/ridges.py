@@ -12,7 +12,6 @@ from ce.blackbox.proposals import Blend, Ridge, Subspace
 from ce.blackbox.proposals.base import squared_lengths
 from ce.blackbox.sample import Sample
 from ce.types import Array
-from ce.weights import log_sum
 
 
 def fit_ridges(sample: Sample, hints: Array, rng: np.random.Generator) -> Blend:
@@ -48,25 +47,11 @@ def fit_ridges(sample: Sample, hints: Array, rng: np.random.Generator) -> Blend:
         and likelihood(_shell(train)) > best - tuning.WORTHWHILE
     ):
         return _shell(sample)
-    mixture = _fit_clusters(sample, chosen, hints)
-    return _refitted(mixture, sample, hints) if chosen.any() else mixture
-
-
-def _refitted(mixture: Blend, sample: Sample, hints: Array) -> Blend:
-    """Take one step of expectation-maximization."""
-    joint = mixture.joint(sample.u)
-    parts = [
-        Sample(sample.u, sample.scores, sample.weights * own).part(own > tuning.LEAST_MEMBERSHIP)
-        for own in np.exp(joint - log_sum(joint))
-    ]
-    return _fit_parts([part for part in parts if len(part.u)], hints)
+    return _fit_clusters(sample, chosen, hints)
 
 
 def _fit_clusters(sample: Sample, labels: Array, hints: Array) -> Blend:
-    return _fit_parts([sample.part(labels == k) for k in np.unique(labels)], hints)
-
-
-def _fit_parts(parts: list[Sample], hints: Array) -> Blend:
+    parts = [sample.part(labels == k) for k in np.unique(labels)]
     ridges = [fit_ridge(part, informed_subspace(part, hints)) for part in parts]
     return Blend(ridges, [part.weights.sum() for part in parts])
 

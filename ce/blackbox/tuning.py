@@ -83,7 +83,6 @@ SHIFTS_ACCEPTED = 0.2  # of the lags must hold, or the few that did were chance
 SHIFT_TRIES = 2  # pieces that do not shift, after which no more are tried
 STRETCH = 1.2  # in time: a piece covers lengths within about a tenth of its own
 OVERLAP_DRAWS = 200  # cost no evaluation, and show to a tenth how much of a piece is new
-HEAVIEST = 0.1  # of a round's draws are searched for more pieces
 
 # Step 3: gates.
 GATE_SHARE = 0.05  # twice this is the most that the search for one spends
@@ -135,7 +134,6 @@ STATES_A_POINT = 12  # where chains look worth little, so many states still show
 WORTHWHILE = 0.06  # the gain in held-out log likelihood that pays for twice the ridges
 MISSES = 2  # doublings that do not pay: four regions can look no better as two
 K_MEANS_STEPS = 4  # the clusters need only be roughly right
-LEAST_MEMBERSHIP = 0.01  # a point with less is left out of a ridge's refit
 INFLATION = 1.15  # of variances: a proposal should be a little wider than its target
 WIDEST_LOG_RADIUS = 0.7  # a wider one throws points absurdly far
 BEND_REACH = 4  # standard deviations: a parabola is not to be trusted beyond its data

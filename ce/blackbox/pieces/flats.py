@@ -18,7 +18,7 @@ from ce.weights import log_sum, normalize
 
 
 def find_flats(
-    run: Run, tilts: Tilts, threshold: float, u: Array, scores: Array, known: list[Flat]
+    run: Run, tilts: Tilts, threshold: float, u: Array, scores: Array
 ) -> tuple[list[Flat], float]:
     """Linearize at the points whose scores the pieces so far explain worst, highest first.
 
@@ -26,12 +26,12 @@ def find_flats(
     Return the pieces, and the share of the probability that may still be missing: if the search
     was cut short, as much as its last piece added.
     """
-    flats, stop, dim = list(known), run.allowance(tuning.FLATS_SHARE), run.space.dim
+    flats, stop, dim = list[Flat](), run.allowance(tuning.FLATS_SHARE), run.space.dim
     rows = np.unique(u[:, 0] + u[:, -1], return_index=True)[1]  # a chain repeats its states
     rows = rows[np.isfinite(scores[rows])]
     rows = rows[np.argsort(-scores[rows])]
     u, values, heights = u[rows], tilts.values(u[rows]), scores[rows].clip(max=threshold)
-    gaps, waiting = gaps_above(flats, values, heights), list[Array]()
+    gaps, waiting = np.full(len(u), np.inf), list[Array]()
     patience, shift_tries, last = tuning.PATIENCE, tuning.SHIFT_TRIES, None
     for _ in range(tuning.MOST_LINEARIZATIONS):
         if not waiting and gaps.max(initial=0) > tuning.EXPLAINED:

@@ -117,7 +117,7 @@ def _calibrated(
 ) -> tuple[float, Link | None]:
     """Return the sum `slopes @ values` at which the score reaches the threshold, and any link.
 
-    The score may be a square or an exponential of the sum, as in a single-index model. That
+    The score may be a square or an exponential of the sum, which rises above each tangent. That
     curve is read off a ray from the origin, and believed if it also passes through the point.
     """
     smooth, own = tilts.cells.smooth, slopes @ tilts.values(u[None])[0]
@@ -129,7 +129,8 @@ def _calibrated(
     ray = np.tile(u, (tuning.RAY_POINTS, 1))
     ray[:, smooth] = np.outer(np.linspace(0, tilts.reach, len(ray)), direction / length)
     sums, scores = tilts.values(ray) @ slopes, run.score.probe(ray)
-    start = np.flatnonzero(np.append(True, ~(np.diff(scores) > 0)))[-1]
+    rises = np.isfinite(scores[:-1]) & (scores[:-1] < scores[1:]) & (sums[:-1] < sums[1:])
+    start = np.flatnonzero(np.append(True, ~rises))[-1]
     sums, scores = sums[start:], scores[start:]
     if not (scores[0] < min(score, threshold) and max(score, threshold) < scores[-1] < np.inf):
         return tangent, None
@@ -137,7 +138,7 @@ def _calibrated(
     curve = interpolate.PchipInterpolator(sums, scores)(fine)
     offset, found = np.interp([threshold, score], curve, fine)
     rate = tilts.reach / 2 / length  # about that of the tilt
-    bend = rate * np.abs(sums - own - (scores - score)).max()
+    bend = rate * np.max(scores - score - (sums - own))  # above the tangent
     if bend < tuning.STRAIGHT or rate * abs(found - own) > min(bend / 10, tuning.FLATNESS):
         return tangent, None
     return offset, lambda scores: np.interp(scores, curve, fine + threshold - offset)

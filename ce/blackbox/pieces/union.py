@@ -2,23 +2,20 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 from scipy import special
 
 from ce.blackbox import tuning
-from ce.blackbox.pieces.cut_sets import find_cut_sets, holds, log_probabilities, mixture_of, prune
+from ce.blackbox.pieces.cut_sets import find_cut_sets, holds, log_probabilities, mixture_of
 from ce.blackbox.pieces.flats import conditioned, find_flats, likeliest
 from ce.blackbox.pieces.gates import find_gate
 from ce.blackbox.pieces.linearize import Flat
 from ce.blackbox.pieces.tilts import Tilts, discrete_cells
 from ce.blackbox.pilot import Pilot
-from ce.blackbox.products import Gate, refitted
+from ce.blackbox.products import Gate
 from ce.blackbox.proposals import Blend, Cells
-from ce.blackbox.rounds import Round
 from ce.blackbox.run import Run
-from ce.blackbox.sample import Sample
 from ce.types import Array
 
 
@@ -38,21 +35,6 @@ class Pieces:
     unseen_flats: float = 0.0
     gate: Gate | None = None
 
-    def in_cut_sets(self, u: Array) -> Array:
-        return np.asarray(holds(self.cuts * tuning.SAME_LIMIT, u).any(axis=0))
-
-    def grown(self, run: Run, drawn: Round) -> Self:
-        """Look for more pieces among a round's heaviest draws, which show what is not covered."""
-        rows = np.argsort(-drawn.log_terms)[: int(tuning.HEAVIEST * len(drawn.u))]
-        rows = rows[drawn.scores[rows] >= self.threshold]
-        u, scores = drawn.u[rows], drawn.scores[rows]
-        if self.tilts:
-            flats, _ = find_flats(run, self.tilts, self.threshold, u, scores, self.flats)
-            return replace(self, flats=flats)
-        u = u[~self.in_cut_sets(u)][: tuning.CUT_BATCH]
-        new = prune(run, self.cells, self.threshold, u, run.allowance(tuning.CUT_SETS_SHARE))
-        return replace(self, cuts=np.vstack([self.cuts, new]))
-
     def directions(self) -> Array:
         """Return the mean of each flat piece on the normal scale."""
         means = np.zeros((len(self.flats), self.cells.dim))
@@ -60,15 +42,14 @@ class Pieces:
             row[self.cells.smooth] = flat.tilt.law.means[0]
         return means
 
-    def proposals(self, sample: Sample | None) -> dict[str, Blend]:
-        """Return a mixture for each kind of piece, corrected by a sample of the event."""
+    def proposals(self) -> dict[str, Blend]:
+        """Return a mixture for each kind of piece."""
         found = {}
         if len(self.cuts):
-            mixture = refitted(mixture_of(self.cuts, self.cells), sample)
+            mixture = mixture_of(self.cuts, self.cells)
             found["cut sets"] = Blend([mixture]).defended(tuning.CUT_SET_DEFENCE)
         if self.flats and self.tilts:
             flats, mixture = likeliest(self.flats)
-            mixture = refitted(mixture, sample)
             found["tilts"] = Blend([mixture])
             if closed := conditioned(flats, mixture, self.tilts, self.threshold):
                 share = tuning.CONDITIONED_DEFENCE
@@ -90,12 +71,12 @@ def find_pieces(run: Run, pilot: Pilot) -> Pieces:
     seeds = u[run.rng.permutation(len(u))[:count]]
     cuts, unseen = find_cut_sets(run, cells, threshold, seeds)
     pieces = replace(pieces, cuts=cuts, unseen_cuts=unseen)
-    accounted = pieces.in_cut_sets(u).sum() >= tuning.ACCOUNTED * len(u)
+    accounted = holds(cuts * tuning.SAME_LIMIT, u).any(axis=0).sum() >= tuning.ACCOUNTED * len(u)
     complete = len(cuts) and unseen < tuning.COMPLETE and accounted
     if complete and len(u):
         return pieces
     tilts = Tilts(run.space, cells, reach)
-    flats, unseen = find_flats(run, tilts, threshold, pilot.u, pilot.scores, [])
+    flats, unseen = find_flats(run, tilts, threshold, pilot.u, pilot.scores)
     log_best = max((flat.tilt.log_probability for flat in flats), default=-math.inf)
     if complete and log_probabilities(cuts).max() > log_best + math.log(tuning.NEGLIGIBLE):
         return pieces

@@ -112,11 +112,6 @@ class ProductMixture(Proposal):
         }
         return parts[0].replace(shares=shares / shares.sum(), **rows)
 
-    def part(self, rows: Array) -> Self:
-        """Return the mixture of these components alone."""
-        chosen = {name: getattr(self, name)[rows] for name in ("means", "stds", "chances")}
-        return self.replace(shares=self.shares[rows] / self.shares[rows].sum(), **chosen)
-
     @property
     def uniforms(self) -> int:
         return 2  # the component, and the distance along its mean

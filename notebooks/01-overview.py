@@ -33,8 +33,8 @@ network = summaries(runs("network"), "method").rmse
 # The estimates in Table 5 of Blanchet and Shi are {{ excess.min() | .1f }}% to
 # {{ excess.max() | .1f }}% too high, far beyond their errors. The cause is their equation (3). It
 # counts a sum $S_4$ of four terms as above $b$ once $S_3$ is, though the last term can be negative.
-# Run as printed, the sampler gives their numbers, and so does a convolution for that larger event.
-# [Corrected](05-blanchet-shi.ipynb), it gives the truth.
+# Run as printed, the sampler gives their numbers, and so does numerical integration (a convolution)
+# for that larger event. [Corrected](05-blanchet-shi.ipynb), it gives the truth.
 
 # %%
 table("equation_3")
@@ -42,8 +42,10 @@ table("equation_3")
 # %% [markdown]
 # ### 2. Their CE update is not the optimum, and a small change makes it so
 #
-# The paper finds that CE cannot match a choice derived by hand (DLW). Its update counts paths that
-# had no choice to make. Leave those out, and for 25 terms the error is
+# Their sampler builds a sum term by term, and tosses a coin to choose whether each is huge. CE fits
+# the coins from a short first run, the pilot. The paper finds that this cannot match coins derived
+# by hand (DLW). But its update counts sums that had no choice left to make. Leave those out,
+# and for 25 terms the error is
 # {{ pareto["corrected"] | .2f }}%, beside {{ pareto["DLW"] | .2f }}% for DLW. The printed update
 # stays above it however large its pilot run.
 
@@ -53,8 +55,10 @@ figure("updates")
 # %% [markdown]
 # ### 3. In many dimensions the multilevel method collapses, and one step does not
 #
-# This is [Chan and Kroese's](04-chan-kroese.ipynb) thesis, and it holds well past the 80 dimensions
-# that they try. At 200 the multilevel estimates are off by {{ growth["multilevel", 200] | .0f }}%,
+# The one-step method fits once, to draws from the event itself, and so needs no weights. That it
+# holds up is [Chan and Kroese's](04-chan-kroese.ipynb) thesis, which is true well past the 80
+# dimensions of their toy example.
+# At 200 the multilevel estimates are off by {{ growth["multilevel", 200] | .0f }}%,
 # and the one-step estimates by {{ growth["one-step", 200] | .1f }}%.
 
 # %%
@@ -65,7 +69,7 @@ figure("error_by_dimension")
 #
 # If rare draws carry huge weights, a run does not meet them, and so cannot report them. With the
 # sampler of Blanchet and Shi's Example 1 at $b = 1000$, runs report an error of
-# {{ rogue.re_percent.median() | .2f }}%. The true standard deviation, by quadrature, is
+# {{ rogue.re_percent.median() | .2f }}%. The true standard deviation, by numerical integration, is
 # {{ rogue.true_re_percent.iloc[0] | .0f }}%.
 
 # %%

@@ -68,8 +68,11 @@ table("network_pilots")
 # %% [markdown]
 # ## One step in place of many (Examples 3.1 and 3.2)
 #
-# If a Markov chain can draw from the event itself, one unweighted fit does the work of all the
-# levels. The family can then be richer, too. The event has five parts, one for each path, so we
+# **Gibbs sampling** draws from the event itself. It starts at a point inside, and again and again
+# redraws one input given the others, so that the point stays inside. One unweighted fit to those
+# draws does the work of all the levels.
+#
+# The family can then be richer, too. The event has five parts, one for each path, so we
 # try a mixture with a component for each:
 
 # %%

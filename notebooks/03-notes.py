@@ -69,7 +69,7 @@ figure("notes_tails_cdf")
 
 # %% [markdown]
 # Both ways are unbiased. Laub's has from {{ ratios.min() | .1f }} to {{ ratios.max() | .1f }} times
-# the error, and the last fit costs no new draws, so it is the library's default.
+# the error of the chapter's. The last fit costs no new draws, so the library makes it by default.
 #
 # ## A general expectation
 #

@@ -4,8 +4,8 @@
 # **The question.** Why does the [multilevel method](00-tutorial.ipynb) fail in many dimensions, and
 # can that be avoided? Each of its fits weights the draws by a likelihood ratio. That is a product
 # with a factor for every input, so a few draws come to carry all the weight. Chan and Kroese (2011)
-# draw from the event itself by Gibbs sampling, and fit once with equal weights. They call this
-# improved CE; here it is the one-step method.
+# draw from the event itself by [Gibbs sampling](02-chapter.ipynb), and fit once with equal weights.
+# They call this improved CE; here it is the one-step method.
 
 # %%
 import sys
@@ -76,12 +76,14 @@ table("bernoulli_rescue")
 # %% [markdown]
 # ## Portfolio loss under a t copula
 #
-# Obligor $i$ defaults if
+# An *obligor* is a borrower, and a *copula* is the rule that makes their defaults depend on one
+# another. Here obligor $i$ defaults if
 #
 # $$\frac{\rho Z + \sqrt{1 - \rho^2} \, \eta_i}{\sqrt{\lambda}} > x_i,$$
 #
 # where $Z$ is a common factor, $\eta_i$ is its own risk, and $\lambda$ is a gamma shock with $\nu$
-# degrees of freedom. The event is that more than a share $b$ of $n$ obligors default. The proposal
+# degrees of freedom: a small $\lambda$ pushes all of them toward default at once.
+# The event is that more than a share $b$ of $n$ obligors default. The proposal
 # has five parameters: two for $Z$, two for $\lambda$, and one mean for all the $\eta_i$.
 
 # %%

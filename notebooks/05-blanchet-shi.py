@@ -1,8 +1,9 @@
 # %% [markdown]
 # # Blanchet and Shi: heavy-tailed sums
 #
-# **The question.** Can the [CE method](00-tutorial.ipynb) handle heavy tails? A sum of $m$
-# heavy-tailed terms passes a high threshold $b$ by one big jump, not by many long steps, so tilting
+# **The question.** Can the [CE method](00-tutorial.ipynb) handle heavy tails, where the chance of
+# a large value falls more slowly than any exponential? A sum of $m$ such terms
+# passes a high threshold $b$ by one big jump, not by many long steps, so tilting
 # every term alike is the wrong move. Blanchet and Shi (2011) build the sum a term at a time. At step
 # $k$, with the sum at $s$, a coin with chance $p_k$ decides whether the term is forced above
 # $0.9 (b - s)$ or kept below it. The CE method tunes the $p_k$ from a short first run, the pilot.
@@ -114,8 +115,9 @@ table("pooled_pilots")
 # terms freely, and forces the other to close the gap. That gives huge weights to paths with two
 # terms near $b / 2$, and almost never draws them. At $b$ = {{ rogue.b.iloc[0] }} its true error is
 # {{ rogue.true_re_percent.iloc[0] | ,.0f }}%, while the runs report
-# {{ rogue.re_percent.median() | .2f }}%. The two bands that served for Pareto terms do worse still.
-# More bands, cut by the hazard function, mend this.
+# {{ rogue.re_percent.median() | .2f }}%. A *band* is a range that the coin can force a term into,
+# and the two that served for Pareto terms do worse still. More bands mend this. Ours are cut by the
+# hazard function, $-\log P(X > x)$.
 
 # %%
 figure("rogue_paths")
@@ -148,7 +150,7 @@ table("equation_3")
 # In Table 1 for $m = 25$, and in Table 5, the stated probabilities do not give the printed errors.
 # Probabilities that do not change with $k$ do: 0.3 in Table 1, which is the first step's value for
 # $m = 4$, and a sixth for every band in Table 5. This is a fit after the fact, not proof of what was
-# run. Table 5's CE column has larger errors than either start gives.
+# run. For $b = 150$, Table 5's CE column has a larger error than either start gives.
 
 # %%
 table("standard_readings")

@@ -5,7 +5,8 @@ import shutil
 import matplotlib as mpl
 import pandas as pd
 import pytest
-from helpers import pdflatex
+import yaml
+from helpers import ROOT, pdflatex
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -76,6 +77,10 @@ def test_a_caption_states_the_effort_of_each_experiment():
     assert captions.effort({"a": many, "b_c": many, "d": one}) == (
         "From 1,000 replications, each with 50,000 draws (a and b c); one run (d)."
     )
+    averaged = {"replications": 200, "sizes": {"draws": 500, "runs": 10}}
+    assert (
+        captions.effort({"a": averaged}) == "From 200 replications of 10 runs, each with 500 draws."
+    )
 
 
 def crowded():
@@ -106,6 +111,11 @@ def test_a_narrow_figure_is_no_lower():
         with mpl.rc_context(style.parameters(width, 8)):
             heights.append(style.panels()[0].get_figheight())
     assert heights[0] == heights[1]
+
+
+def test_no_work_is_listed_twice():
+    works = yaml.safe_load((ROOT / "workflow/presenting/references.yaml").read_text("utf-8"))
+    assert len({work.partition(").")[0] for work in works.values()}) == len(works)
 
 
 def test_markdown_leaves_formulas_and_code_alone():

@@ -36,8 +36,14 @@ def _cut_off(runs: Runs) -> Iterator[Claim]:
 
 
 def _last_steps(runs: Runs) -> Iterator[Claim]:
-    yield from heavy_cells(where(runs["weibull_readings"], reading="corrected"), 5)
-    yield from _sixths(runs)
+    """The stated sampler with its last step corrected, and as printed, about its own mean."""
+    corrected, as_printed = (
+        where(runs["weibull_readings"], reading="corrected"),
+        runs["weibull_averages"],
+    )
+    either = corrected.groupby("b").either.first()
+    yield from heavy_cells(corrected, 5)
+    yield from heavy_cells(as_printed.assign(exact=as_printed.b.map(either)), 5)
 
 
 def _sixths(runs: Runs) -> Iterator[Claim]:

@@ -61,7 +61,8 @@ def _name_groups(axes: Axes, names: list[str]) -> None:
 
 def efficiency(timings: pd.DataFrame) -> Figure:
     """The CPU time to reach a relative error of 0.1%, for the best estimator of each paper and for
-    ours, by the square-root law. The label is their ratio. The times come from benchmarks/.
+    ours, by the square-root law. The label is their ratio. Each ran 30 times at its paper's
+    sizes, in the efficiency benchmark.
     """
     costs = timings.assign(cost=timings.seconds * (timings.error_percent / 0.1) ** 2)
     best = costs.groupby(["problem", "side"], sort=False).cost.min().unstack(sort=False)[::-1]

@@ -16,13 +16,7 @@ def effort(facts: Facts) -> str:
     """State the effort behind each experiment. Those of equal effort share a phrase."""
     phrases: dict[str, list[str]] = {}
     for name, fact in facts.items():
-        count, sizes = (
-            fact["replications"],
-            [_size(*size) for size in sorted(fact["sizes"].items())],
-        )
-        phrase = f"{count:,} replications" if count > 1 else "one run"
-        if sizes:
-            phrase += f"{', each' * (count > 1)} with {_and(sizes)}"
+        phrase = _phrase(fact["replications"], dict(fact["sizes"]))
         phrases.setdefault(phrase, []).append(name.replace("_", " "))
     if len(phrases) == 1:
         return f"From {next(iter(phrases))}."
@@ -37,6 +31,18 @@ def range_of_effort(facts: Facts) -> str:
     draws = [fact["sizes"]["draws"] for fact in facts.values() if "draws" in fact["sizes"]]
     each = f", each with {_range(draws)} draws" if draws else ""
     return f"From {_range(counts)} replications of each experiment{each}."
+
+
+def _phrase(count: int, sizes: dict[str, int]) -> str:
+    """A size named `runs` is the number of runs within one replication."""
+    phrase = f"{count:,} replications" if count > 1 else "one run"
+    if count > 1 and "runs" in sizes:
+        phrase += f" of {sizes.pop('runs'):,} runs"
+    if sizes:
+        phrase += (
+            f"{', each' * (count > 1)} with {_and([_size(*s) for s in sorted(sizes.items())])}"
+        )
+    return phrase
 
 
 def _size(name: str, size: int) -> str:

@@ -8,9 +8,6 @@ Chan and Kroese:
 Blanchet and Shi:
   Blanchet, J. and Shi, Y. (2011). Efficient rare event simulation for heavy-tailed systems via
   cross entropy.
-Asmussen and Kroese:
-  Asmussen, S. and Kroese, D. P. (2006). Improved algorithms for rare event simulation with heavy
-  tails.
 Laub:
   Laub, P. (2019). A note on the cross-entropy method.
 Lamża:

@@ -76,22 +76,22 @@ def blanchet_shi_table5(
     return _table(5, claims, weibull)
 
 
-def equation_3(weibull_readings: pd.DataFrame) -> pd.DataFrame:
+def equation_3(weibull_averages: pd.DataFrame, weibull_readings: pd.DataFrame) -> pd.DataFrame:
     """Why the estimates in Table 5 of Blanchet and Shi are too high. They match the sampler with
     the last step of equation (3), and the chance that the sum passes b after three terms or four.
     With that step corrected, the sampler finds the chance that it does so after four. Ours
-    are after the CE update.
+    start from the stated probabilities, and are after the CE update.
     """
     columns: dict[str, dict[str, str]] = {}
     for prefix, (_, b) in heavy_settings(5).items():
         rows, cells = where(weibull_readings, b=b), columns.setdefault(f"b: {b:g}", {})
         for column, method in HEAVY_TABLES[5].items():
             cells[f"paper, {method}"] = printed()[f"{prefix}.{column}.estimate"]
-        for reading, step, event, truth in [
-            ("sixths", "equation (3)", "S3 > b or S4 > b", rows.either),
-            ("corrected", "corrected step", "S4 > b", rows.exact),
+        for runs, step, event, truth in [
+            (where(weibull_averages, b=b), "equation (3)", "S3 > b or S4 > b", rows.either),
+            (where(rows, reading="corrected"), "corrected step", "S4 > b", rows.exact),
         ]:
-            estimates = where(rows, reading=reading, method="standard + CE").estimate
+            estimates = where(runs, method="standard + CE").estimate
             cells[f"ours, {step}"] = digits(estimates.mean(), 4)
             cells[f"std error, {step}"] = digits(estimates.sem(), 1)
             cells[f"P({event}), by convolution"] = digits(truth.iloc[0], 4)

@@ -55,8 +55,8 @@ def differences(claims: pd.DataFrame) -> pd.DataFrame:
         "cause": found.id.map(lambda id: suspect(id).name).mask(unknown, "none known"),
         "published": found.published,
         "ours": [ours(claims, id) for id in found.id],
-        "bounds: low": found.low.map(lambda value: digits(value, 4)),
-        "bounds: high": found.high.map(lambda value: digits(value, 4)),
+        "bounds: low": found.low.map(lambda value: digits(value, 5)),
+        "bounds: high": found.high.map(lambda value: digits(value, 5)),
     }
     return pd.DataFrame(columns)
 

@@ -45,8 +45,7 @@ table("equation_3")
 # Their sampler builds a sum term by term, and tosses a coin to choose whether each is huge. CE fits
 # the coins from a short first run, the pilot. The paper finds that this cannot match coins derived
 # by hand (DLW). But its update counts sums that had no choice left to make. Leave those out,
-# and for 25 terms the error is
-# {{ pareto["corrected"] | .2f }}%, beside {{ pareto["DLW"] | .2f }}% for DLW. The printed update
+# and for 25 terms the error is {{ pareto["corrected"] | .2f }}%, beside {{ pareto["DLW"] | .2f }}% for DLW. The printed update
 # stays above it however large its pilot run.
 
 # %%
@@ -55,10 +54,9 @@ figure("updates")
 # %% [markdown]
 # ### 3. In many dimensions the multilevel method collapses, and one step does not
 #
-# The one-step method fits once, to draws from the event itself, and so needs no weights. That it
+# The one-step method fits once, to draws from the event itself, which need no weights. That it
 # holds up is [Chan and Kroese's](04-chan-kroese.ipynb) thesis, which is true well past the 80
-# dimensions of their toy example.
-# At 200 the multilevel estimates are off by {{ growth["multilevel", 200] | .0f }}%,
+# dimensions of their toy example. At 200 the multilevel estimates are off by {{ growth["multilevel", 200] | .0f }}%,
 # and the one-step estimates by {{ growth["one-step", 200] | .1f }}%.
 
 # %%

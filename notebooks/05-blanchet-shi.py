@@ -141,7 +141,7 @@ table("equation_3")
 
 # %% [markdown]
 # The printed estimates match that larger probability, and the corrected step matches the true one.
-# (Two of the printed CE estimates lie a little below the larger one, and we do not know why.)
+# (The printed CE estimate for $b = 750$ lies a little below the larger one, and we do not know why.)
 # The audit says that the printed ones differ, as they are not the probability that they claim to
 # be.
 #

@@ -136,6 +136,22 @@ def test_a_cause_is_given_only_if_its_runs_bear_it_out(errors, words):
     assert words in reasons.note("bs.table3.m2.b5.ce.re_percent", "0.082", runs)
 
 
+@pytest.mark.parametrize(
+    ("text", "words"), [("8.000", reasons.REPRODUCED), ("8.200", reasons.UNKNOWN)]
+)
+def test_equation_3_is_shown_by_the_stated_sampler_alone(text, words):
+    def runs(mean, spread, **more):
+        cell = {"m": 4, "b": 150, "method": "standard + CE", "exact": 7.6, "std_error": 0}
+        return pd.DataFrame(cell | {"re_percent": 0, "estimate": mean + spread * NORMAL} | more)
+
+    others = [runs(7.6, 0.01, reading="corrected"), runs(8, 1, reading="sixths")]
+    found = {
+        "weibull_averages": runs(8, 0.01),
+        "weibull_readings": pd.concat(others).assign(either=8),
+    }
+    assert words in reasons.note("bs.table5.m4.b150.ce.estimate", text, found)
+
+
 def test_the_stated_probabilities_of_table_5_give_the_rest_to_the_top_band():
     assert heavy_tails.STATED[:, 0] == pytest.approx([1 / 18, 1 / 12, 1 / 6])
     assert heavy_tails.STATED[:, -1] == pytest.approx([13 / 18, 7 / 12, 1 / 6])

@@ -15,6 +15,7 @@ from benchmarks.measure import Line, rms, show, timed
 from benchmarks.one_call import WRONG
 from workflow.problems.benchmarks import BENCHMARKS, Problem
 from workflow.running.files import write_csv
+from workflow.tables.costly import costly_methods
 
 ERRORS = Path(__file__).parents[1] / "workflow" / "costly_errors.csv"
 FEW_INPUTS = {name: problem for name, problem in BENCHMARKS.items() if len(problem.inputs) <= 10}
@@ -61,24 +62,19 @@ def compared(problem: Problem) -> Iterator[dict[str, Any]]:
         yield {"method": "AK-MCS", "budget": budget} | summary(list(answers), problem.probability)
 
 
-def overall(errors: pd.DataFrame) -> pd.DataFrame:
-    """Return a row for each method and budget, over all problems."""
-    groups = errors.groupby(["method", "budget"], sort=False)
-    shares = groups[["covered", "flagged", "wrong"]].sum().div(groups.runs.sum() / 100, axis=0)
-    sizes = groups.error_percent.agg(["median", "max"]).add_suffix(" error")
-    return sizes.join(shares).add_suffix(" (%)").assign(seconds=groups.seconds.max()).reset_index()
-
-
 def run() -> list[Line]:
     errors = pd.DataFrame(
         {"problem": name} | row for name, problem in FEW_INPUTS.items() for row in compared(problem)
     )
     write_csv(ERRORS, errors.round(3))
-    show("The benchmark problems with up to 10 inputs", overall(errors).to_dict("records"))
+    show("The benchmark problems with up to 10 inputs", costly_methods(errors).to_dict("records"))
     rows = [
         {"problem": name} | trial(ours, problem, budget, COSTLY_SEEDS[budget])
         for budget in (200, 500)
         for name, problem in FRESH.items()
     ]
     show("costly=True on five fresh problems", rows)
-    return []
+    at_500 = errors.query("method == 'costly' and budget == 500")
+    return [
+        Line("CPU seconds of `costly=True` at 500, on the slowest problem", at_500.seconds.max())
+    ]

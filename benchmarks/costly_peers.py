@@ -20,7 +20,6 @@ FIRST_POINTS, GROWTH = 20, 0.25  # AK-MCS's first design, and its growth between
 SPREADS = np.array([1, 1.5, 2, 2.5])  # of the normal laws that its population is drawn from
 POPULATION, CANDIDATES = 2**14, 1000
 MOST_TUNED = 200  # points, beyond which the lengths are kept, for speed
-SURE = 3  # the least U at which it stops early; the usual 2 stops sooner, with more error
 NEGLIGIBLE = 1e-3  # of the probability: the farthest points, which are not worth learning
 
 
@@ -105,7 +104,6 @@ class Kriging:
         self.trend = fit.getTrendCoefficients()[0]
         self.factor = linalg.cholesky(self.prior(u, u) + 1e-10 * np.eye(len(u)), lower=True)
         self.weights = linalg.cho_solve((self.factor, True), y - self.trend)
-        self.size = math.sqrt((y - self.trend) @ self.weights / len(y))
 
     def prior(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         r = cdist(a * (5**0.5 / self.lengths), b * (5**0.5 / self.lengths))
@@ -115,9 +113,9 @@ class Kriging:
         parts = np.array_split(u, 1 + len(u) // 256)
         return self.trend + np.concatenate([self.prior(p, self.u) @ self.weights for p in parts])
 
-    def least_sure(self, u: np.ndarray, n: int) -> tuple[np.ndarray, float]:
-        """Choose `n` points by the least U, each given those before. Return the first U too."""
-        gaps = np.abs(self.mean(u)) / self.size
+    def least_sure(self, u: np.ndarray, n: int) -> np.ndarray:
+        """Choose `n` points by the least U, each given those before."""
+        gaps = np.abs(self.mean(u))
         known = linalg.solve_triangular(self.factor, self.prior(u, self.u).T, lower=True)
         sureness = gaps / np.sqrt(np.maximum(1 - np.sum(known**2, axis=0), 1e-12))
         few, rows = np.argsort(sureness)[:CANDIDATES], list[int]()
@@ -127,7 +125,7 @@ class Kriging:
             now[rows] = np.inf
             rows.append(best := int(now.argmin()))
             left -= np.outer(left[best], left[best] / (abs(left[best, best]) + 1e-10))
-        return u[few[rows]], sureness.min()
+        return u[few[rows]]
 
 
 def _population(n: int, dim: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -142,20 +140,21 @@ def _population(n: int, dim: int, rng: np.random.Generator) -> tuple[np.ndarray,
 def adaptive_kriging(problem: Problem, budgets: list[int], seed: int) -> Iterator[Answer]:
     """Run AK-MCS with the learning function U, and yield its answer at each budget.
 
-    The plain call integrates the surrogate, so that the population's own error does not count.
+    In its favor, it does not stop before the budget, each round has a new population, and the
+    plain call integrates the surrogate, so that the population's own error does not count.
     """
     rng, space = np.random.default_rng(seed), Space(problem.inputs)
-    points, weights = _population(POPULATION, space.dim, rng)
-    u = points[rng.choice(POPULATION, FIRST_POINTS, replace=False)]
+    u = _population(POPULATION, space.dim, rng)[0][
+        rng.choice(POPULATION, FIRST_POINTS, replace=False)
+    ]
     y = problem.g(space.values(u))
     kriging = Kriging(u, y, np.full(space.dim, 5.0))
     for budget in budgets:
         while len(u) < budget:
+            points, weights = _population(POPULATION, space.dim, rng)
             worth = np.cumsum(weights) >= NEGLIGIBLE * weights @ (kriging.mean(points) <= 0)
             size = min(int(GROWTH * len(u)), budget - len(u))
-            new, sureness = kriging.least_sure(points[worth], size)
-            if sureness >= SURE and len(u) >= budgets[0]:
-                break
+            new = kriging.least_sure(points[worth], size)
             u, y = np.vstack([u, new]), np.append(y, problem.g(space.values(new)))
             kriging = Kriging(u, y, kriging.lengths)
         found = ce.probability(

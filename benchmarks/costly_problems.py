@@ -1,4 +1,4 @@
-"""Five problems that were written after the design of `costly=True` was fixed."""
+"""Five problems that were written after the design of the surrogate was fixed."""
 
 import numpy as np
 from scipy import integrate, stats

@@ -33,6 +33,8 @@ def awkward(setting, rng):
     yield {"method": "_50% <b> & #1", "value": rng.random()}
 """
 
+STORED = {"timings", "costly_errors"}  # by the benchmarks
+
 
 def snakemake(folder, *arguments, fails=False):
     return helpers.snakemake(folder, *arguments, *COMMAND[3:], fails=fails)
@@ -104,7 +106,7 @@ def figures(study):
 
     def draw(found):
         inputs = {key: study / path for key, path in plan.inputs(found).items()}
-        inputs |= {"timings": ROOT / "workflow/timings.csv"} if "timings" in inputs else {}
+        inputs |= {key: ROOT / f"workflow/{key}.csv" for key in STORED & inputs.keys()}
         return exhibit.make(found.source, inputs, found.options)
 
     return {name: partial(draw, found) for name, found in plan.figures.items()}
@@ -195,7 +197,7 @@ def test_all_tables_and_figures_fit_into_one_article(study):
 def test_each_exhibit_of_runs_states_its_replications(study):
     plan = Plan({"scale": "quick"})
     for kind, exhibits in {"tables": plan.tables, "figures": plan.figures}.items():
-        for name in (name for name, found in exhibits.items() if found.data.keys() - {"timings"}):
+        for name in (name for name, found in exhibits.items() if found.data.keys() - STORED):
             text = (study / f"results/quick/{kind}/{name}.tex").read_text("utf-8")
             assert re.search(r"From (one run|\d.*? replications)", text), name
 

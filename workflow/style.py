@@ -48,6 +48,9 @@ METHODS = {
     "smoothed": ("#994455", 1),
     "hazard bands": ("#225555", 2),
     "one call": ("#000000", 5),
+    "costly": ("#1F78B4", 0),
+    "FORM + IS": ("#E6550D", 1),
+    "AK-MCS": ("#1B9E77", 2),
     "differential evolution": ("#EE3377", 1),
     "CMA-ES": ("#66A61E", 2),
 }

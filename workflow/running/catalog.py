@@ -14,7 +14,7 @@ from workflow.experiment import Experiment
 class Exhibit:
     """A table or a figure: the function at `source`, applied to the data that it names.
 
-    `data` maps each parameter of the function to an experiment, or to "claims" or "timings".
+    `data` maps each parameter of the function to an experiment, to "claims", or to stored figures.
     """
 
     source: str

@@ -51,6 +51,7 @@ class Plan:
         self.stamp = f".snakemake/study-{self.config['scale']}"
         self.data = {slug: self.runs(slug) for slug in self.experiments}
         self.data |= {"claims": self.claims, "timings": source("workflow/timings.csv")}
+        self.data["costly_errors"] = source("workflow/costly_errors.csv")
 
         self.notebooks = sorted(path.stem for path in ROOT.glob("notebooks/[0-9]*.py"))
         self.tables = catalog.exhibits("tables", self.data)

@@ -1,0 +1,57 @@
+# %% [markdown]
+# # A costly model
+#
+# A finite-element solver can be run hundreds of times, not the 50,000 that
+# [the one call](06-your-model.ipynb) takes by default. With `costly=True` the call learns a
+# surrogate, runs on that for free, and spends its last evaluations on correcting it.
+#
+# ## Four regions from 200 evaluations
+#
+# The four-branch system fails in four separate regions. FORM would find one of them.
+
+# %%
+import sys
+
+sys.path.insert(0, "..")  # the study, which holds the results
+
+from workflow.display import figure, table
+from workflow.problems.benchmarks import BENCHMARKS
+
+# %%
+import ce
+
+problem = BENCHMARKS["four-branch"]
+result = ce.probability(problem.g, problem.inputs, 0, tail="lower", costly=True, budget=200, rng=0)
+result
+
+# %% [markdown]
+# The true probability is {{ problem.probability }}. The surrogate alone gave
+# {{ result.diagnostics["surrogate_probability"] }}, and the last
+# {{ result.evaluations - result.history.evaluations.iloc[-1] | .0f }} evaluations checked it. The
+# error bar allows for what so few checks could have missed. The explanations cost no further runs:
+
+# %%
+result.design_points.round(2)
+
+# %% [markdown]
+# ## Beside FORM and kriging
+#
+# FORM + IS is OpenTURNS's FORM and then importance sampling about the design point, with the solver
+# settings that turned out best for each problem and budget. AK-MCS learns a kriging surrogate and
+# trusts it. We integrate that surrogate almost exactly, which favors its error and leaves its
+# interval with almost no width. The method was developed with these problems in view.
+
+# %%
+figure("error_by_budget")
+table("costly_methods")
+
+# %% [markdown]
+# ## What to conclude
+#
+# Where the score is smooth and has few inputs, kriging alone is accurate too, but nothing in its
+# answer tells those cases from the others. Sampling about one design point does not mend a missed
+# region. `costly=True` gives up a little accuracy on the easy problems for
+# a check on all of them.
+#
+# It cannot correct what it never draws: a region that no evaluation finds, and that the score does
+# not slope toward, can still be missed without a warning.

@@ -50,8 +50,7 @@ table("costly_methods")
 #
 # Where the score is smooth and has few inputs, kriging alone is accurate too, but nothing in its
 # answer tells those cases from the others. Sampling about one design point does not mend a missed
-# region. `costly=True` gives up a little accuracy on the easy problems for
-# a check on all of them.
+# region. `costly=True` gives up a little accuracy on easy problems for a check on all of them.
 #
 # It cannot correct what it never draws: a region that no evaluation finds, and that the score does
 # not slope toward, can still be missed without a warning.

@@ -40,6 +40,7 @@ SWITCHES: dict[str, dict[str, Any]] = {
     "Gumbel's shape": {"tuning.SKEWED": math.inf},
     "the radius": {"tuning.RADIAL_SHIFT": math.inf},
     "Markov moves in the rounds": {"refine.moved": lambda *arguments: arguments[3]},
+    "crossings of remote finds": {"tuning.CROSSINGS": 0},
     "remote parts": {"refine.find_remote": _nothing},
 }
 

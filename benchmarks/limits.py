@@ -1,31 +1,18 @@
 """Where the one call does badly: the figures under "Limits" in docs/choosing.md."""
 
-from math import sqrt
-
-import numpy as np
 from scipy import stats
 
 from benchmarks.measure import Line, show
 from benchmarks.one_call import trial, trials
-from workflow.problems.benchmarks import BENCHMARKS, Problem, normals
-from workflow.problems.hard import Z, exceeds
-from workflow.problems.harder import compound
+from workflow.problems.benchmarks import BENCHMARKS
+from workflow.problems.hard import exceeds
+from workflow.problems.harder import compound, hidden_region
 
 SEEDS = 20
 
 
-def hidden_region(dim: int) -> Problem:
-    """The score leads to one half-space. Another, as likely, shows no sign until it is entered."""
-    return exceeds(
-        lambda x: np.where(x[:, 1:].sum(axis=1) >= 5 * sqrt(dim - 1), 5, x[:, 0]),
-        normals(dim),
-        5,
-        1 - Z.cdf(5) ** 2,
-    )
-
-
 def run() -> list[Line]:
-    problems = {f"hidden region, d = {dim}": hidden_region(dim) for dim in (10, 100, 300)}
+    problems = {f"hidden region, d = {dim}": hidden_region(dim) for dim in (50, 100, 300)}
     problems["250,000 equal cut sets"] = exceeds(
         lambda x: x.reshape(-1, 5, 12).max(axis=2).min(axis=1),
         [stats.bernoulli(0.002)] * 60,

@@ -14,7 +14,7 @@ from scipy import stats
 import ce
 from workflow.problems.benchmarks import BENCHMARKS
 from workflow.problems.hard import HARD
-from workflow.problems.harder import HARDER, oblique
+from workflow.problems.harder import HARDER, hidden_region, oblique
 from workflow.problems.held_out import NEW
 
 NORMAL = stats.norm()
@@ -89,6 +89,13 @@ def test_a_curve_of_the_score_changes_nothing(curve):
             return curve(np.abs(oblique(x, 3)).max(axis=1))
 
     assert_right(ce.probability(score, [NORMAL] * 30, curve(5), rng=0), 6 * NORMAL.sf(5), 0.02)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_region_that_no_slope_leads_to(seed):
+    problem = hidden_region(30)
+    result = ce.probability(problem.g, problem.inputs, 0, tail="lower", rng=seed)
+    assert_right(result, problem.probability, 0.05)
 
 
 def test_a_funnel():

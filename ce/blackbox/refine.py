@@ -11,7 +11,7 @@ from ce.blackbox.pieces import Pieces
 from ce.blackbox.pilot import Pilot, moved
 from ce.blackbox.products import histograms
 from ce.blackbox.proposals import Blend, Ridge
-from ce.blackbox.remote import find_remote
+from ce.blackbox.remote import RemotePart, find_remote, with_remote
 from ce.blackbox.ridges import fit_ridges
 from ce.blackbox.rounds import Round, draw
 from ce.blackbox.run import Run
@@ -75,43 +75,37 @@ def refine(run: Run, pilot: Pilot, pieces: Pieces) -> tuple[Target, Blend]:
         dim = run.space.dim
         return target, Blend([Ridge.nominal(dim, min(dim, tuning.SOBOL_COLUMNS))])
     rivals = Rivals.even(fit_samples(run, chains, pieces) | pieces.proposals())
-    remote = [_cover(run, sample, pieces) for sample in pilot.other_modes]
+    remote = [RemotePart.of(run, sample, pieces, None) for sample in pilot.other_modes]
     wanted, looked, rounds = tuning.EVEN_ROUNDS * pilot.arrived, False, list[Round]()
     while wanted and run.left >= n:
-        proposal = _with_remote(rivals.blend(tuning.SPREAD), remote, tuning.REMOTE_IN_ROUNDS)
+        proposal = with_remote(rivals.blend(tuning.SPREAD), remote, tuning.REMOTE_IN_ROUNDS)
         rounds = [*rounds[-1:], drawn := draw(run, target, proposal, n)]
         target, wanted, rivals = drawn.target, wanted - drawn.even, rivals.judged(drawn)
         shares = {f"{name} share": share for name, share in rivals.shares.items()}
         row = {"effective_size": drawn.size} | shares
         run.record("refinement", target.threshold, drawn.log_estimate, **row)
-        if not drawn.even and run.left >= 2 * n:
+        if drawn.even:  # ridges stay for a first good sample, and to take in the remote parts
+            rivals = rivals.leaders(*["ridges"] * bool(len(rounds) == 1 or remote))
+        elif run.left >= 2 * n:
             chains = moved(run, target, pilot.moves, chains, n)
-        if not looked and drawn.size and (drawn.even or run.left < 3 * n):
-            looked = True
-            if found := find_remote(run, target, proposal, drawn.log_estimate):
-                remote, wanted = [*remote, _cover(run, found, pieces)], tuning.EVEN_ROUNDS
-        if drawn.even:  # ridges improve most from a first good sample, so they get another turn
-            rivals = rivals.leaders(*["ridges"] * (len(rounds) == 1))
         sample = Sample.pooled(chains, *(past.sample for past in rounds))
         rivals = rivals.refitted(run, sample, pieces)
+        remote = [part.refitted(run, drawn, pieces) for part in remote]
+        if not looked and drawn.size and (drawn.even or run.left < 3 * n):
+            # The rivals that have lost are left out, as their wide tails would hide a find.
+            known = with_remote(rivals.leaders().blend(), remote, tuning.REMOTE_IN_ROUNDS)
+            looked, found = True, find_remote(run, target, known, drawn.log_estimate)
+            if found:
+                remote.append(RemotePart.of(run, found, pieces, known))
+                wanted = tuning.REMOTE_ROUNDS
     proposal = rivals.leaders().blend()
     if rounds and rounds[-1].size:
         tuned = rounds[-1].best_shares(proposal.log_ratios(rounds[-1].u), proposal.shares)
         proposal = Blend(proposal.components, tuned + proposal.shares)
-    return target, guarded(_with_remote(proposal, remote, tuning.REMOTE_AT_LAST))
+    return target, guarded(with_remote(proposal, remote, tuning.REMOTE_AT_LAST))
 
 
 def guarded(proposal: Blend) -> Blend:
     """Give a few draws to the nominal law, which bounds every weight."""
     share = tuning.NOMINAL_SHARE
     return Blend.of((1 - share, proposal), (share, Ridge.nominal(proposal.dim)))
-
-
-def _cover(run: Run, sample: Sample, pieces: Pieces) -> Blend:
-    """Return a wide fit to a few points, in which small clusters count for more."""
-    fit = fit_ridges(sample, pieces.directions(), run.rng).defended(tuning.REMOTE_DEFENCE)
-    return Blend(fit.components, np.sqrt(fit.shares))
-
-
-def _with_remote(proposal: Blend, remote: list[Blend], share: float) -> Blend:
-    return Blend.of((1 - share, proposal), *((share / len(remote), part) for part in remote))

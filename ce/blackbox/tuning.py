@@ -157,6 +157,8 @@ SPREADS = (1 / 3, 2 / 3)  # of the reach: a half-space there then gets 0.1% to 7
 SHELL = (-1, 1)  # about the reach: nearer wide points are moved out there, where parts can hide
 OVERREACH = (0.5, 2)  # past the event's distance, where a part would still matter
 PROBES_AN_AXIS = 8  # four on each side
+CROSSINGS = 0.5  # of the steps that bring finds back go halfway to another find
+REMOTE_ROUNDS = 4  # even ones after a find, since the first see few draws of it
 REMOTE_DEFENCE = 0.6  # the fit to a few chains is rough
 REMOTE_IN_ROUNDS, REMOTE_AT_LAST = 0.25, 0.04  # their draws: enough to learn from, then to insure
 

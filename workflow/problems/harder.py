@@ -20,6 +20,16 @@ def compound(count: Any, term: Any, most: int, threshold: float) -> Problem:
     return exceeds(random_sum, [count] + [term] * most, threshold, exact)
 
 
+def hidden_region(dim: int) -> Problem:
+    """The score leads to one half-space. Another, as likely, shows no sign until it is entered."""
+    return exceeds(
+        lambda x: np.where(oblique(x[:, 1:], 2)[:, 1] >= 5, 5, x[:, 0]),
+        normals(dim),
+        5,
+        1 - Z.cdf(5) ** 2,
+    )
+
+
 def _curved(x: np.ndarray) -> np.ndarray:
     y = oblique(x, 16)
     return (y[:, :8] - 0.1 * y[:, 8:] ** 2).max(axis=1)
@@ -40,5 +50,6 @@ HARDER = {
         1 - (1 - Z.sf(3.2) ** 2) ** 6,
     ),
     "compound lognormal": compound(stats.poisson(5), stats.lognorm(0.5), 40, 30),
+    "hidden region": hidden_region(20),
     "yes or no network": Problem(_GRID.inputs, lambda x: np.sign(_GRID.g(x)), _GRID.probability),
 }

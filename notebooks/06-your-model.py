@@ -77,9 +77,9 @@ ce.probability(sag, dependent, 60, rng=0)
 
 # %% [markdown]
 # For a slow model that takes one point at a time, pass `vectorized=False` and `n_jobs=-1`, and if
-# it can run only some hundreds of times, `costly=True`. The [case studies](08-case-studies.ipynb)
-# go on to ask how an event happens, and what to change. A result that cannot be trusted says so,
-# and raises a warning too:
+# it can run only some hundreds of times, [`costly=True`](09-costly-model.ipynb). The
+# [case studies](08-case-studies.ipynb) go on to ask how an event happens, and what to change.
+# A result that cannot be trusted says so, and raises a warning too:
 
 # %%
 ce.probability(lambda x: np.minimum(sag(x), 50), inputs, 60, budget=5000, rng=0)

@@ -196,6 +196,11 @@ def test_a_small_system_at_a_small_budget():
     assert_right(result, stats.binom.sf(3, 5, 0.1))
 
 
+def test_a_budget_that_proves_too_small_names_the_remedy():
+    with pytest.warns(ce.UnreliableEstimateWarning, match="costly=True"):
+        ce.probability(total, [stats.expon()] * 8, 120, budget=500, rng=0)
+
+
 def test_rtol_stops_early_or_says_that_it_could_not():
     result = ce.probability(total, [stats.expon()] * 5, 25, rtol=0.02, rng=0)
     assert_right(result, stats.gamma.sf(25, 5), 0.02)

@@ -21,7 +21,7 @@ from ce.blackbox.refine import refine
 from ce.blackbox.run import Run
 from ce.blackbox.scores import Scores
 from ce.blackbox.targets import Target
-from ce.blackbox.verdict import allowing_for_unseen, law_doubts, search_doubts
+from ce.blackbox.verdict import allowing_for_unseen, law_doubts, search_doubts, with_advice
 from ce.estimate import Estimate, deliver
 from ce.inputs import Model
 
@@ -52,6 +52,8 @@ def estimate(run: Run, target: Target, rtol: float | None, sequel: Sequel | None
     diagnostics = {**result.diagnostics, "log_splitting_estimate": pilot.log_splitting}
     result = replace(result, warnings=(*doubts, *result.warnings), diagnostics=diagnostics)
     doubts = law_doubts(run, target, draws, result)
+    if not sequel:
+        result = with_advice(run, target, result)
     return deliver(_reported(run, target, draws, result), doubts, run.history)
 
 

@@ -174,3 +174,4 @@ CHECKED_DRAWS = 1024  # that are checked against the inputs' laws
 MISSED_SHARE = 0.01  # of the pilot's points that the last stage cannot draw raises a flag
 MOST_UNSEEN = 0.1  # a larger guess at the pieces not found is too rough to stand as an error
 CHAIN_INFLATION = 7  # of a level's binomial variance, if each chain stood still
+SMALL_BUDGET, SURROGATE_INPUTS = 5000, 20  # within these, costly=True uses a surrogate

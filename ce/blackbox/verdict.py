@@ -11,7 +11,7 @@ from ce.blackbox.pieces import Pieces
 from ce.blackbox.pilot import Pilot
 from ce.blackbox.proposals import Blend
 from ce.blackbox.run import Run
-from ce.blackbox.targets import Target
+from ce.blackbox.targets import Event, Target
 from ce.estimate import Estimate
 from ce.inputs import input_doubts, mean_doubts
 from ce.types import Array
@@ -76,3 +76,12 @@ def allowing_for_unseen(run: Run, pieces: Pieces, estimate: Estimate) -> Estimat
     )
     doubts = (doubt,) if unseen > tuning.MOST_UNSEEN else ()
     return replace(estimate, **errors, warnings=estimate.warnings + doubts)
+
+
+def with_advice(run: Run, target: Target, estimate: Estimate) -> Estimate:
+    """Point a flagged probability or quantile at a small budget to the surrogate."""
+    small = run.budget <= tuning.SMALL_BUDGET and run.space.dim < tuning.SURROGATE_INPUTS
+    if estimate.reliable or not small or not isinstance(target, Event):
+        return estimate
+    advice = "If the model allows no more evaluations, try costly=True."
+    return replace(estimate, warnings=(*estimate.warnings, advice))

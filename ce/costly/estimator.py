@@ -99,9 +99,9 @@ def _probability(
     value = min(value, 1.0)
     unit = value or math.inf
     wrong = correction.weights @ (hits != (pool.margins(guide)[correction.chosen] >= 0)) / unit
-    draws = pool.u, pool.scores + (threshold - guide), np.log(pool.weights)
+    draws = pool.u, pool.scores + (threshold - guide), np.log(pool.weights * len(pool.u))
     if wrong > tuning.FIT_TO_EXPLAIN or not (draws[1] >= threshold).any():
-        draws = pool.u[correction.chosen], correction.scores, np.log(correction.weights)
+        draws = pool.u[correction.chosen], correction.scores, np.log(correction.weights * len(hits))
     named_tail = value if question.sign == question.tail else 1 - value
     explained = hits.any() and question.sign == question.tail
     return Estimate(

@@ -123,7 +123,7 @@ def gibbs_acceptance(portfolio: pd.DataFrame) -> pd.DataFrame:
 
 def mixed_portfolio(mixed_portfolio: pd.DataFrame) -> pd.DataFrame:
     """The probability that the mixed portfolio loses more than a share of its exposure, with its
-    relative error (RE). Each is one run.
+    relative error (RE). Each is one run; the conditional estimator takes half the draws.
     """
     table = pd.DataFrame(index=pd.Index(mixed_portfolio.share.unique(), name="share"))
     for (copula, method), rows in mixed_portfolio.groupby(["copula", "method"], sort=False):

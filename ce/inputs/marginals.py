@@ -19,7 +19,7 @@ from ce.types import Array
 CLOSED_FORMS: dict[str, Callable[..., Array]] = {
     "norm": lambda u: u,
     "lognorm": lambda u, s: np.exp(s * u),
-    "uniform": lambda u: np.minimum(special.ndtr(u), 1 - 2**-53),
+    "uniform": lambda u: special.ndtr(u).clip(2.0**-1022, 1 - 2**-53),  # never at a bound
     "expon": lambda u: -special.log_ndtr(-u),
     "weibull_min": lambda u, c: (-special.log_ndtr(-u)) ** (1 / c),
     "gumbel_r": lambda u: -_log_minus_log_ndtr(u),

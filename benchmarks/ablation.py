@@ -14,13 +14,13 @@ from joblib import Parallel, delayed
 from benchmarks import one_call
 from benchmarks.generated import FIRST_SEED, cases, trial
 from benchmarks.measure import Line, show
+from benchmarks.problems.generated import DEVELOPMENT
+from benchmarks.problems.harder import HARDER
 from ce.blackbox import candidates
 from ce.blackbox.check import Check
 from ce.blackbox.regions import Regions
 from workflow.problems.benchmarks import BENCHMARKS
-from workflow.problems.generated import DEVELOPMENT
 from workflow.problems.hard import HARD
-from workflow.problems.harder import HARDER
 from workflow.problems.held_out import NEW
 
 PROBLEMS, SEEDS, BUDGET = 72, 8, 20_000

@@ -6,7 +6,7 @@ from typing import Any
 
 from benchmarks.generated import FIRST_SEED, cases, summary, trials
 from benchmarks.measure import Line, show
-from workflow.problems.generated import DEVELOPMENT, SET_ASIDE
+from benchmarks.problems.generated import DEVELOPMENT, SET_ASIDE
 
 RUNS = {
     "probability": ("probability", DEVELOPMENT, 100),

@@ -12,7 +12,7 @@ from joblib import Parallel, delayed
 
 import ce
 from benchmarks.measure import Line, show
-from workflow.problems.generated import DEVELOPMENT, SET_ASIDE, generate
+from benchmarks.problems.generated import DEVELOPMENT, SET_ASIDE, generate
 
 WRONG = 4  # standard errors from the truth
 FIRST_SEED = 200_000  # development used lower ones; move it on before a decision rests on them

@@ -4,9 +4,9 @@ from scipy import stats
 
 from benchmarks.measure import Line, show
 from benchmarks.one_call import trial, trials
+from benchmarks.problems.harder import compound, hidden_region
 from workflow.problems.benchmarks import BENCHMARKS
 from workflow.problems.hard import exceeds
-from workflow.problems.harder import compound, hidden_region
 
 SEEDS = 20
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 import ce
 from benchmarks.measure import Line, rms, show
+from benchmarks.problems.harder import HARDER, MANY_SIDED
 from workflow.problems.benchmarks import BENCHMARKS, Problem
 from workflow.problems.hard import HARD
-from workflow.problems.harder import HARDER, MANY_SIDED
 
 SEEDS = 20
 WRONG = 4  # standard errors from the truth

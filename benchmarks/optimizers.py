@@ -9,8 +9,8 @@ from scipy import optimize
 
 import ce
 from benchmarks.measure import Line, show, timed
+from benchmarks.problems.optima import KNOWN, LATER
 from workflow.problems.designs import DESIGNS
-from workflow.problems.optima import KNOWN, LATER
 from workflow.problems.tours import Cities
 
 SEEDS, NOISY_SEEDS = range(20), range(200)

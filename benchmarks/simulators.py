@@ -9,14 +9,15 @@ import pandas as pd
 
 import ce
 from benchmarks.measure import Line, rms, show, timed
-from workflow.problems.simulators import SIMULATORS, Passage, generated
+from benchmarks.problems.simulators import generated
+from workflow.problems.simulators import SIMULATORS, Simulated
 
 SEEDS = range(100)
 GENERATED = range(100, 200)  # the design has seen those below
 WRONG = 4  # standard errors
 
 
-def trial(name: str, problem: Passage, seed: int) -> dict[str, Any]:
+def trial(name: str, problem: Simulated, seed: int) -> dict[str, Any]:
     result, seconds = timed(lambda: problem.estimate(rng=seed))
     (low, high), true = result.confidence_interval(), problem.probability
     return {

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from helpers import ROOT, python_blocks, small_study, snakemake
 
-from ce import Estimate
+from ce import Estimate, UnreliableEstimateWarning
 from ce.distributions import as_family
 from ce_study.cli import lay_out
 from workflow import cost
@@ -150,7 +150,8 @@ def test_terms_give_their_mean_and_its_error():
     found = as_estimate(terms, 0)
     assert (found.value, found.evaluations) == (pytest.approx(terms.mean()), 1000)
     assert found.std_error == pytest.approx(terms.std(ddof=1) / 1000**0.5)
-    assert not as_estimate(np.zeros(1000), 0).reliable
+    with pytest.warns(UnreliableEstimateWarning):
+        assert not as_estimate(np.zeros(1000), 0).reliable
     assert as_estimate((2, 0.5), 0).confidence_interval() == pytest.approx((1.02, 2.98), abs=1e-3)
 
 

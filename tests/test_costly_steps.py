@@ -9,13 +9,13 @@ from helpers import first
 from scipy import optimize, stats
 
 from ce.calling import Model
-from ce.calling.scores import Scores
+from ce.calling.scores import SignedScore
 from ce.costly import design
 from ce.costly.correction import Correction
 from ce.costly.learning import count_surprises
 from ce.costly.planes import fit_planes
 from ce.costly.pool import Pool, explore
-from ce.costly.process import TERMS, Kernel, Process
+from ce.costly.process import TERMS, GaussianProcess, Kernel
 from ce.costly.regression import Data, Selection
 from ce.costly.surrogate import Surrogate
 from ce.inputs import Space
@@ -36,7 +36,7 @@ def plane(shift, deviation, dim=1):
 
 @pytest.mark.parametrize(("shift", "deviation"), [(0.15, 0.1), (-0.15, 0.1), (-0.15, 1e-6)])
 def test_the_correction_mends_a_wrong_surrogate_even_one_that_is_sure(shift, deviation):
-    score, u = Scores(Model(first, [Z], rng=0)), np.linspace(2, 6, 2001)[1:, None] - 0.001
+    score, u = SignedScore(Model(first, [Z], rng=0)), np.linspace(2, 6, 2001)[1:, None] - 0.001
     pool = Pool(plane(shift, deviation), u, 0.002 * Z.pdf(u[:, 0]), threshold=3, level=-0.4)
     assert abs(pool.probability(3) / Z.sf(3) - 1) > 0.3
     runs = [Correction.draw(score, pool, 60).extended(40) for _ in range(200)]
@@ -79,8 +79,8 @@ def test_the_likelihood_has_the_gradient_that_it_reports(points):
 @pytest.mark.parametrize("planes", [None, np.eye(4)[1:]])
 def test_residuals_are_those_of_leaving_a_point_out(points, planes):
     (z, y), kernel = points, replace(Kernel.first(3), planes=planes)
-    left_out = Process(kernel, z[1:], y[1:], np.ones(29)).predict(z[:1])[0][0]
-    assert Process(kernel, z, y, np.ones(30)).residuals[0] == pytest.approx(y[0] - left_out)
+    left_out = GaussianProcess(kernel, z[1:], y[1:], np.ones(29)).predict(z[:1])[0][0]
+    assert GaussianProcess(kernel, z, y, np.ones(30)).residuals[0] == pytest.approx(y[0] - left_out)
     assert kernel.diagonal(z) == pytest.approx(kernel(z, z).diagonal())
 
 

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import ce
+from benchmarks.problems.simulators import KINDS, generated
 from ce.simulators.splitting import resample
-from workflow.problems.simulators import KINDS, SIMULATORS, Chain, empty, generated, tandem
+from workflow.problems.simulators import SIMULATORS, Chain, empty, tandem
 
 flags_allowed = pytest.mark.filterwarnings("ignore::ce.UnreliableEstimateWarning")
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from workflow.problems.generated import KINDS, generate
-from workflow.problems.generated.margins import _quadratic_tail, linear
+from benchmarks.problems.generated import KINDS, generate
+from benchmarks.problems.generated.margins import _quadratic_tail, linear
 
 DRAWS = 100_000
 

@@ -15,11 +15,11 @@ from scipy import signal, stats
 
 import ce
 from benchmarks.generated import cases, trials
+from benchmarks.problems.generated import DEVELOPMENT as KINDS
+from benchmarks.problems.harder import HARDER, MANY_SIDED, hidden_region, oblique
 from workflow.problems import answers
 from workflow.problems.benchmarks import BENCHMARKS
-from workflow.problems.generated import DEVELOPMENT as KINDS
 from workflow.problems.hard import HARD
-from workflow.problems.harder import HARDER, MANY_SIDED, hidden_region, oblique
 from workflow.problems.held_out import NEW
 
 NORMAL = stats.norm()

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import ce
+from benchmarks.problems.harder import oblique
 from ce.blackbox import fit_histograms
 from ce.blackbox.check import Check, check
 from ce.blackbox.climb import climb
@@ -18,7 +19,7 @@ from ce.blackbox.design_points import descend
 from ce.blackbox.final import by_importance, by_splitting, last_stage
 from ce.blackbox.fit_gaussians import fit_gaussians, informed_subspace
 from ce.blackbox.levels import level_size, nominal_draws, run_pilot
-from ce.blackbox.proposals import HalfSpaces, Mixture, Shifts
+from ce.blackbox.proposals import HalfSpaces, ProposalMixture, Shifts
 from ce.blackbox.regions import Regions
 from ce.blackbox.rounds import Round, draw
 from ce.blackbox.run import Run
@@ -27,17 +28,16 @@ from ce.blackbox.scaling import find_remainder
 from ce.blackbox.targets import Event
 from ce.blackbox.wide_search import find_regions
 from ce.calling import Model
-from ce.calling.scores import Scores
+from ce.calling.scores import SignedScore
 from ce.methods.moves import Moves
 from ce.weights import systematic_resample
 from workflow.problems.hard import longest_run
-from workflow.problems.harder import oblique
 
 NORMAL, EXPONENTIAL = stats.norm(), stats.expon()
 
 
 def start(score, inputs, budget=50_000, rng=0, **options):
-    return Run(Scores(Model(score, inputs, rng=rng, **options)), budget, budget)
+    return Run(SignedScore(Model(score, inputs, rng=rng, **options)), budget, budget)
 
 
 def pilot_of(run, threshold):
@@ -50,7 +50,7 @@ def exact_sample(u):
 
 def shifts(*means):
     means = np.array(means, dtype=float)
-    return Mixture(
+    return ProposalMixture(
         [Shifts(dim=means.shape[1], means=means, shares=np.ones(len(means)) / len(means))]
     )
 
@@ -221,7 +221,7 @@ def test_the_missed_share_is_that_which_the_draws_would_not_reach():
 def test_the_check_catches_a_proposal_with_a_mode_removed(modes, missed, seed):
     run = start(lambda x: oblique(x, 3).max(axis=1), [NORMAL] * 10, rng=seed)
     feet = 4 * oblique(np.eye(10), 3).T
-    proposal = Mixture([HalfSpaces.of(list(feet[:modes, None]))])
+    proposal = ProposalMixture([HalfSpaces.of(list(feet[:modes, None]))])
     found = check(run, proposal, draw(run, Event(4), proposal, 500), None, 0)
     assert missed / 10 <= found.missed(20_000) <= 2.5 * missed + 1e-3
 

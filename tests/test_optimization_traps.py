@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import ce
+from benchmarks.problems.optima import KNOWN
 from ce.families import Permutation
 from ce.families.limits import Limits
 from ce.optimization.whole import neighbours
-from workflow.problems.optima import KNOWN
 
 
 def sphere(x):

@@ -101,3 +101,21 @@ def test_a_layer_imports_only_public_names_from_below(layer):
                     other = f"{node.module}.{name.name}".split(".")[1]
                     below = LAYERS.index(other) < LAYERS.index(layer) and name.name[0] != "_"
                     assert other == layer or below, f"{path} imports {name.name} from {other}"
+
+
+def sources(*folders):
+    paths = [path for folder in folders for path in ROOT.glob(f"{folder}/**/*.py")]
+    return {path.relative_to(ROOT): ast.parse(path.read_text("utf-8")) for path in paths}
+
+
+def test_the_study_imports_only_public_names():
+    public = {part.__name__: part.__all__ for part in (ce, ce.families, ce.methods, ce.models)}
+    private = [
+        (str(path), node.module, name.name)
+        for path, tree in sources("workflow", "notebooks").items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "ce"
+        for name in node.names
+        if name.name not in public.get(node.module, ())
+    ]
+    assert private == []

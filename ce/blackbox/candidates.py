@@ -9,7 +9,7 @@ import numpy as np
 from ce.blackbox import fit_histograms
 from ce.blackbox.fit_gaussians import FEW_INPUTS, fit_gaussians
 from ce.blackbox.levels import Pilot
-from ce.blackbox.proposals import Mixture
+from ce.blackbox.proposals import ProposalMixture
 from ce.blackbox.proposals.base import DEFENCE
 from ce.blackbox.proposals.half_spaces import ByRegion
 from ce.blackbox.regions import Regions
@@ -34,10 +34,10 @@ class Fitter:
     known: Regions
     has_remainder: bool = False  # whether much of the target lies outside the known regions
 
-    def all(self) -> dict[str, Mixture]:
+    def all(self) -> dict[str, ProposalMixture]:
         return self.fits(self.pilot.sample, FITTED) | self.regions()
 
-    def fits(self, sample: Sample, names: Collection[str]) -> dict[str, Mixture]:
+    def fits(self, sample: Sample, names: Collection[str]) -> dict[str, ProposalMixture]:
         """Fit those of these families that apply, each with its defensive copy."""
         run, pilot, facets, fits = self.run, self.pilot, self.known.facets, {}
         if GAUSSIANS in names:
@@ -50,14 +50,14 @@ class Fitter:
         ):
             fits[REMAINDER] = fit_gaussians(sample.part(rows), sample.u[:0], run.rng)
         if HISTOGRAMS in names and run.space.dim > FEW_INPUTS:
-            fits[HISTOGRAMS] = Mixture(
+            fits[HISTOGRAMS] = ProposalMixture(
                 [fit_histograms.along_inputs(run.space, sample, pilot.slopes)]
             )
         if FACETS in names and len(facets) > 1:
-            fits[FACETS] = Mixture([fit_histograms.along_facets(np.array(facets), sample)])
+            fits[FACETS] = ProposalMixture([fit_histograms.along_facets(np.array(facets), sample)])
         return {name: fit.defended(DEFENCE) for name, fit in fits.items()}
 
-    def regions(self) -> dict[str, Mixture]:
+    def regions(self) -> dict[str, ProposalMixture]:
         """A curved region can be far likelier than its tangent, so shifts get evener shares."""
         if not self.known.found:
             return {}
@@ -66,24 +66,26 @@ class Fitter:
             mixture.replace(shares=normalize(power * mixture.log_probabilities) + 1e-300)
             for power in (1, 1 / 2)
         )
-        return {HALF_SPACES: Mixture([exact]), SHIFTS: Mixture([rough.widened()])}
+        return {HALF_SPACES: ProposalMixture([exact]), SHIFTS: ProposalMixture([rough.widened()])}
 
 
 @dataclass(frozen=True)
 class Candidates:
     """Proposals by name, and the share of the draws that each has earned."""
 
-    fits: dict[str, Mixture]
+    fits: dict[str, ProposalMixture]
     shares: dict[str, float]
 
     @classmethod
-    def even(cls, fits: dict[str, Mixture]) -> Self:
+    def even(cls, fits: dict[str, ProposalMixture]) -> Self:
         return cls(fits, dict.fromkeys(fits, 1 / len(fits)))
 
-    def mixture(self, spread: float = 0) -> Mixture:
+    def mixture(self, spread: float = 0) -> ProposalMixture:
         """Return their mixture, with `spread` more divided evenly."""
         extra = spread / len(self.fits)
-        return Mixture.of(*((self.shares.get(k, 0) + extra, fit) for k, fit in self.fits.items()))
+        return ProposalMixture.of(
+            *((self.shares.get(k, 0) + extra, fit) for k, fit in self.fits.items())
+        )
 
     def judged(self, drawn: Round) -> Self:
         """Share the draws out by a round that none of the fits has seen."""
@@ -103,5 +105,5 @@ class Candidates:
             if name in fits and isinstance(part := fits[name].components[0], ByRegion):
                 seen = part.fit(sample.u, sample.weights).shares
                 shares = shrunk_chances(seen, part.shares, sample.size)
-                fits[name] = Mixture([part.replace(shares=shares)])
+                fits[name] = ProposalMixture([part.replace(shares=shares)])
         return replace(self, fits=fits)

@@ -14,7 +14,7 @@ from ce.blackbox.levels import (
     nominal_draws,
     split,
 )
-from ce.blackbox.proposals import Mixture
+from ce.blackbox.proposals import ProposalMixture
 from ce.blackbox.rounds import Round
 from ce.blackbox.run import Run
 from ce.blackbox.sample import Sample
@@ -52,7 +52,9 @@ class Check:
             yield terms, shares, draws * np.cumsum(shares / terms) < SEEN
 
 
-def check(run: Run, proposal: Mixture, seen: Round, remainder: Sample | None, part: float) -> Check:
+def check(
+    run: Run, proposal: ProposalMixture, seen: Round, remainder: Sample | None, part: float
+) -> Check:
     """Judge the proposal by a new run of splitting, and by new Markov chains.
 
     Splitting can find a region that no search did, but follows only the gentlest slopes. Chains

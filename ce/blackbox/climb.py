@@ -6,7 +6,7 @@ import numpy as np
 
 from ce.blackbox.candidates import Candidates, Fitter
 from ce.blackbox.levels import Pilot
-from ce.blackbox.proposals import Mixture
+from ce.blackbox.proposals import ProposalMixture
 from ce.blackbox.regions import Regions
 from ce.blackbox.rounds import draw
 from ce.blackbox.run import Run
@@ -30,7 +30,7 @@ def climb(run: Run, pilot: Pilot) -> Pilot:
     elite = max(round(RARITY * n), SMALLEST_ELITE)
     while not pilot.arrived and idle < IDLE_ROUNDS and run.left >= n + RESERVE * run.plan:
         fit = Candidates.even(Fitter(run, pilot, Regions.none(run.space.dim)).all()).mixture()
-        proposal = Mixture.of((1 - AHEAD, fit), (AHEAD, fit.widened(1 + stride)))
+        proposal = ProposalMixture.of((1 - AHEAD, fit), (AHEAD, fit.widened(1 + stride)))
         drawn = draw(run, pilot.target, proposal, n)
         target, log_terms, new = drawn.target, drawn.log_terms, drawn.target.threshold
         reached = np.count_nonzero(log_terms > -np.inf) >= elite

@@ -12,7 +12,7 @@ from ce.blackbox.climb import climb
 from ce.blackbox.draws import Block, Draws
 from ce.blackbox.final import by_importance, by_splitting, last_stage, splitting_error
 from ce.blackbox.levels import Pilot, level_size, nominal_draws, run_pilot
-from ce.blackbox.proposals import LowRankGaussian, Mixture
+from ce.blackbox.proposals import LowRankGaussian, ProposalMixture
 from ce.blackbox.refine import refine
 from ce.blackbox.run import Run
 from ce.blackbox.sample import Sample
@@ -21,7 +21,7 @@ from ce.blackbox.targets import Target
 from ce.blackbox.verdict import law_doubts, search_doubts
 from ce.blackbox.wide_search import find_regions
 from ce.calling import Model
-from ce.calling.scores import Scores
+from ce.calling.scores import SignedScore
 from ce.estimate import Estimate, with_doubts
 
 SMALLEST_BUDGET, DEFAULT_BUDGET, RTOL_BUDGET = 500, 50_000, 5_000_000
@@ -44,13 +44,13 @@ def solve(
     rtol: float | None,
     signs: tuple[float, float] = (1, 1),
 ) -> Estimate:
-    """Search for a proposal, check it, and estimate. `signs` are those of `Scores`."""
+    """Search for a proposal, check it, and estimate. `signs` are those of `SignedScore`."""
     if model.space.dim > MOST_INPUTS:
         raise ValueError(
             f"there can be at most {MOST_INPUTS:,} random inputs, not {model.space.dim:,}. Hold "
             "the least important ones constant, or for a process use ce.first_passage."
         )
-    run = Run(Scores(model, *signs), budget, _plan(model, budget, rtol))
+    run = Run(SignedScore(model, *signs), budget, _plan(model, budget, rtol))
     # 1. Draw the inputs as standard normals, and see which side of the threshold is the rare one.
     u, values = nominal_draws(run, level_size(run))
     if values[0].size > MOST_MODES:
@@ -63,7 +63,7 @@ def solve(
     # 2. Raise the level until it reaches the target.
     pilot = climb(run, run_pilot(run, wanted.searched(), u, values))
     if wanted.bounded and wanted is wanted.searched() and pilot.log_estimate > math.log(COMMON):
-        nominal = Mixture([LowRankGaussian.nominal(run.space.dim, run.space.dim)])
+        nominal = ProposalMixture([LowRankGaussian.nominal(run.space.dim, run.space.dim)])
         target, found = pilot.target, Check()
         blocks = by_importance(run, target, nominal, rtol)
     else:

@@ -12,7 +12,7 @@ from scipy.stats import qmc
 from ce.blackbox.check import Check
 from ce.blackbox.draws import Block, Draws
 from ce.blackbox.levels import levels_to, nominal_draws, split
-from ce.blackbox.proposals import Mixture
+from ce.blackbox.proposals import ProposalMixture
 from ce.blackbox.proposals.base import EVEN_COLUMNS
 from ce.blackbox.run import Run
 from ce.blackbox.targets import Target
@@ -45,7 +45,7 @@ def last_stage(target: Target, blocks: Iterator[Block], check: Check, rtol: floa
 
 
 def by_importance(
-    run: Run, target: Target, proposal: Mixture, rtol: float | None
+    run: Run, target: Target, proposal: ProposalMixture, rtol: float | None
 ) -> Iterator[Block]:
     """Yield batches of scrambled Sobol' points from the proposal, several at a time."""
     first = _room(run, target, run.plan)
@@ -103,14 +103,14 @@ def _block(
     return Block(u, scores, failed, log_weights, *terms, labels, count)
 
 
-def sobol_net(proposal: Mixture, size: int, rng: np.random.Generator) -> Array:
+def sobol_net(proposal: ProposalMixture, size: int, rng: np.random.Generator) -> Array:
     """Return scrambled Sobol' points, as whole numbers below 2^BITS."""
     width = int(np.clip(max(part.uniforms for part in proposal.components), 1, EVEN_COLUMNS))
     engine = qmc.Sobol(width, bits=32, rng=rng.integers(2**63))
     return (engine.random_base2(math.ceil(math.log2(size)))[:size] * 2**BITS).astype(np.uint64)
 
 
-def batches(proposal: Mixture, net: Array, count: int, rng: np.random.Generator) -> Array:
+def batches(proposal: ProposalMixture, net: Array, count: int, rng: np.random.Generator) -> Array:
     """Return `count` batches, one after another.
 
     In a batch the components take consecutive runs of the net, in proportion to their shares. A

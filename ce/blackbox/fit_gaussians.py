@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 from scipy.cluster import vq
 
-from ce.blackbox.proposals import LowRankGaussian, Mixture, Subspace
+from ce.blackbox.proposals import LowRankGaussian, ProposalMixture, Subspace
 from ce.blackbox.proposals.base import DEFENCE, squared_lengths
 from ce.blackbox.sample import Sample
 from ce.blackbox.shrinkage import trust
@@ -25,7 +25,7 @@ INFLATION = 1.15  # of variances: a proposal should be a little wider than its t
 WIDEST_LOG_RADIUS = 0.7  # a wider one throws points absurdly far
 
 
-def fit_gaussians(sample: Sample, hints: Array, rng: np.random.Generator) -> Mixture:
+def fit_gaussians(sample: Sample, hints: Array, rng: np.random.Generator) -> ProposalMixture:
     """Double the number of k-means clusters until twice running the held-out likelihood stalls.
 
     `hints` are points toward which the event is known to lie, with less noise than a mean has.
@@ -48,10 +48,10 @@ def fit_gaussians(sample: Sample, hints: Array, rng: np.random.Generator) -> Mix
     return _fit_clusters(sample, chosen, hints)
 
 
-def _fit_clusters(sample: Sample, labels: Array, hints: Array) -> Mixture:
+def _fit_clusters(sample: Sample, labels: Array, hints: Array) -> ProposalMixture:
     parts = [sample.part(labels == k) for k in np.unique(labels)]
     gaussians = [fit_gaussian(part, informed_subspace(part, hints)) for part in parts]
-    return Mixture(gaussians, [part.weights.sum() for part in parts])
+    return ProposalMixture(gaussians, [part.weights.sum() for part in parts])
 
 
 def fit_gaussian(sample: Sample, subspace: Subspace) -> LowRankGaussian:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ce.blackbox.candidates import GAUSSIANS, REMAINDER, SHIFTS, Candidates, Fitter
 from ce.blackbox.levels import moved
-from ce.blackbox.proposals import LowRankGaussian, Mixture
+from ce.blackbox.proposals import LowRankGaussian, ProposalMixture
 from ce.blackbox.rounds import Round, draw
 from ce.blackbox.sample import Sample
 from ce.blackbox.targets import Target
@@ -27,8 +27,8 @@ NOMINAL_SHARE = 0.01  # beside 1, which bounds every weight by about 100
 
 
 def refine(
-    fitter: Fitter, target: Target, fits: dict[str, Mixture], log_floor: float = -math.inf
-) -> tuple[Mixture, Round]:
+    fitter: Fitter, target: Target, fits: dict[str, ProposalMixture], log_floor: float = -math.inf
+) -> tuple[ProposalMixture, Round]:
     """Return a proposal, and the draws of all the rounds that fell in the target.
 
     The rounds end early if their estimate stays below `log_floor`.
@@ -61,18 +61,18 @@ def refine(
     proposal = candidates.leaders().mixture()
     if drawn.size and seen.sample:
         tuned = drawn.best_shares(proposal.components, proposal.shares)
-        proposal = Mixture(proposal.components, tuned + proposal.shares)
+        proposal = ProposalMixture(proposal.components, tuned + proposal.shares)
         if drawn.size < EFFICIENT * n:
             proposal = _with_neglected(fitter, proposal, seen.sample)
     shifts, nominal = fitter.regions().get(SHIFTS), LowRankGaussian.nominal(proposal.dim)
-    return Mixture.of((1, proposal), (INSURANCE, shifts), (NOMINAL_SHARE, nominal)), seen
+    return ProposalMixture.of((1, proposal), (INSURANCE, shifts), (NOMINAL_SHARE, nominal)), seen
 
 
-def _with_neglected(fitter: Fitter, proposal: Mixture, sample: Sample) -> Mixture:
+def _with_neglected(fitter: Fitter, proposal: ProposalMixture, sample: Sample) -> ProposalMixture:
     """Add Gaussians fitted to the points with large weights, as variance minimization would."""
     pulls = -PULL * proposal.log_ratio(sample.u).clip(-1e3)  # half-spaces may miss a point
     cap = np.quantile(pulls, 1 - CAPPED, weights=sample.weights, method="inverted_cdf")
     pulls = pulls.clip(max=cap)
     neglected = Sample.of_draws(sample.u, pulls + np.log(sample.weights), sample.size / 4)
     extra = fitter.fits(neglected, [GAUSSIANS])[GAUSSIANS]
-    return Mixture.of((1 - NEGLECTED_SHARE, proposal), (NEGLECTED_SHARE, extra))
+    return ProposalMixture.of((1 - NEGLECTED_SHARE, proposal), (NEGLECTED_SHARE, extra))

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from ce.blackbox.proposals import Mixture, Proposal
+from ce.blackbox.proposals import Proposal, ProposalMixture
 from ce.blackbox.run import Run
 from ce.blackbox.sample import Sample
 from ce.blackbox.targets import Target
@@ -71,7 +71,7 @@ class Round:
         joined = map(np.concatenate, zip(*parts, strict=True))
         return type(self)(later.target, *joined) if parts else later
 
-    def best_shares(self, proposals: Sequence[Mixture | Proposal], shares: Array) -> Array:
+    def best_shares(self, proposals: Sequence[ProposalMixture | Proposal], shares: Array) -> Array:
         """Return the shares of these proposals that would give the least variance.
 
         The second moment is convex in them (He and Owen 2014); this is a fixed-point iteration.
@@ -87,7 +87,7 @@ class Round:
         return shares
 
 
-def draw(run: Run, target: Target, proposal: Mixture, n: int) -> Round:
+def draw(run: Run, target: Target, proposal: ProposalMixture, n: int) -> Round:
     u = proposal._sample(n, run.rng)
     scores, log_weights = run.score(u), -proposal.log_ratio(u) - math.log(n)
     return Round(target.aimed(scores, log_weights), u, scores, log_weights)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ce.calling.scores import Scores
+from ce.calling.scores import SignedScore
 from ce.inputs import Space
 
 SEARCH_SHARE = 0.85  # the most that is spent before the last stage
@@ -18,7 +18,7 @@ LARGEST_STEP = 0.06  # but no step takes more of the plan, so that there is room
 class Run:
     """The steps of the search are sized as shares of `plan`, which is at most the `budget`."""
 
-    score: Scores
+    score: SignedScore
     budget: int
     plan: int
     history: list[dict[str, Any]] = field(default_factory=list)

@@ -8,9 +8,9 @@ import pandas as pd
 from scipy import ndimage, special
 
 from ce.blackbox.draws import Draws
-from ce.blackbox.proposals import Mixture
+from ce.blackbox.proposals import ProposalMixture
 from ce.blackbox.targets import QUANTILE_MARGIN, Quantile, Target
-from ce.calling.scores import Scores
+from ce.calling.scores import SignedScore
 from ce.estimate import Estimate, Exceedance, invert
 from ce.types import Array
 from ce.weights import TailCurve, log_abs, log_sum, normalize
@@ -56,14 +56,14 @@ class Curve(PastQuantile):
         log_tails = np.append(0, self.log_tails.clip(self.log_probability, 0))
         return -log_tails[np.searchsorted(self.thresholds, scores, side="right")]
 
-    def start(self, proposal: Mixture, rng: np.random.Generator) -> Mixture:
+    def start(self, proposal: ProposalMixture, rng: np.random.Generator) -> ProposalMixture:
         """Spread a proposal for the last quantile over all the levels before it."""
         depth, rungs = max(-special.ndtri_exp(self.log_probability), RUNG), []
         for share, part in zip(proposal.shares, proposal.components, strict=True):
             count = math.ceil(min(depth / RUNG, MOST_RUNGS * share))
             stretches = (np.arange(count) + rng.random()) / count
             rungs += [(share / count, part.widened(stretch)) for stretch in stretches]
-        return Mixture.of((LAST_SHARE, proposal), *rungs)
+        return ProposalMixture.of((LAST_SHARE, proposal), *rungs)
 
     def grid(self) -> Array:
         return self.thresholds
@@ -92,7 +92,7 @@ class Curve(PastQuantile):
     def precision(self, estimate: Estimate) -> float:
         return estimate.diagnostics["tail_relative_error"]
 
-    def reported(self, estimate: Estimate, score: Scores, draws: Draws) -> Estimate:
+    def reported(self, estimate: Estimate, score: SignedScore, draws: Draws) -> Estimate:
         assert isinstance(estimate, Exceedance)
         table = estimate.table.assign(threshold=score.sign * estimate.table.threshold)
         return super().reported(replace(estimate, table=table), score, draws)
@@ -128,9 +128,11 @@ class Shortfall(PastQuantile):
         log_sizes = np.logaddexp(self.log_term(scores), log_abs(np.array(self.cushion)))
         return np.where(scores >= self.threshold, log_sizes, -np.inf)
 
-    def start(self, proposal: Mixture, rng: np.random.Generator) -> Mixture:
+    def start(self, proposal: ProposalMixture, rng: np.random.Generator) -> ProposalMixture:
         """Add draws from farther out, where a heavy tail has much of its mean."""
-        return Mixture.of((1 - FARTHER_SHARE, proposal), (FARTHER_SHARE, proposal.widened(FARTHER)))
+        return ProposalMixture.of(
+            (1 - FARTHER_SHARE, proposal), (FARTHER_SHARE, proposal.widened(FARTHER))
+        )
 
     def log_term(self, scores: Array) -> Array:
         if (scores == np.inf).any():

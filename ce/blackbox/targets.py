@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ce.blackbox.draws import Draws
-from ce.blackbox.proposals import Mixture
-from ce.calling.scores import Scores
+from ce.blackbox.proposals import ProposalMixture
+from ce.calling.scores import SignedScore
 from ce.estimate import Estimate, invert
 from ce.types import Array
 from ce.weights import TailCurve, effective_size, log_abs, normalize
@@ -25,7 +25,7 @@ class Target:
     threshold: float = math.nan  # of the event that holds all the gain, if there is one
     bounded = False  # whether the gain is
 
-    def oriented(self, score: Scores, values: Array) -> tuple[Scores, "Target"]:
+    def oriented(self, score: SignedScore, values: Array) -> tuple[SignedScore, "Target"]:
         """Return the score and target to work on, given the model's values at nominal draws."""
         return score, self
 
@@ -58,7 +58,7 @@ class Target:
         """Return the target that the searches look for on this one's behalf."""
         return self
 
-    def start(self, proposal: Mixture, rng: np.random.Generator) -> Mixture | None:
+    def start(self, proposal: ProposalMixture, rng: np.random.Generator) -> ProposalMixture | None:
         """Turn a proposal for that target into a first one for this, if the two differ."""
         return None
 
@@ -87,7 +87,7 @@ class Target:
         """Return the log probability of the event that holds the gain."""
         return None
 
-    def reported(self, estimate: Estimate, score: Scores, draws: Draws) -> Estimate:
+    def reported(self, estimate: Estimate, score: SignedScore, draws: Draws) -> Estimate:
         """Return the estimate in the user's terms."""
         return estimate
 
@@ -98,7 +98,7 @@ class Event(Target):
 
     bounded = True
 
-    def oriented(self, score: Scores, values: Array) -> tuple[Scores, Target]:
+    def oriented(self, score: SignedScore, values: Array) -> tuple[SignedScore, Target]:
         score = score.standardized(values, score.sign * self.threshold)
         if np.mean(score.of(values) >= self.threshold) > NEARLY_SURE:
             opposite = Complement(math.nextafter(-self.threshold, math.inf))
@@ -132,7 +132,7 @@ class Event(Target):
     def log_tail(self, draws: Draws) -> float:
         return draws.terms.log_mean
 
-    def reported(self, estimate: Estimate, score: Scores, draws: Draws) -> Estimate:
+    def reported(self, estimate: Estimate, score: SignedScore, draws: Draws) -> Estimate:
         return replace(estimate, _event=draws.in_event(score.model.space, self.threshold))
 
 
@@ -145,7 +145,7 @@ class Complement(Event):
         odds = estimate.value / max(1 - estimate.value, math.ulp(1))
         return estimate.relative_error * max(odds, LEAST_ODDS)
 
-    def reported(self, estimate: Estimate, score: Scores, draws: Draws) -> Estimate:
+    def reported(self, estimate: Estimate, score: SignedScore, draws: Draws) -> Estimate:
         """If a whole search found no exception that counts, the answer is 1."""
         value = max(1 - estimate.value, math.ulp(1))
         error = 0.0 if value == 1 else estimate.std_error
@@ -165,7 +165,7 @@ class Quantile(Event):
 
     log_probability: float = 0.0
 
-    def oriented(self, score: Scores, values: Array) -> tuple[Scores, Target]:
+    def oriented(self, score: SignedScore, values: Array) -> tuple[SignedScore, Target]:
         return score, self
 
     def aimed(self, scores: Array, log_weights: Array) -> Target:
@@ -188,7 +188,7 @@ class Quantile(Event):
     def log_tail(self, draws: Draws) -> float:
         return self.log_probability
 
-    def reported(self, estimate: Estimate, score: Scores, draws: Draws) -> Estimate:
+    def reported(self, estimate: Estimate, score: SignedScore, draws: Draws) -> Estimate:
         (quantile,) = draws.curve.thresholds(self.log_probability)
         event = draws.in_event(score.model.space, quantile) if score.sign == score.tail else None
         return replace(estimate, value=score.sign * estimate.value, _event=event)

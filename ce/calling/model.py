@@ -27,6 +27,7 @@ ADVICE = (
 )
 KEPT_TOGETHER = 256  # the most points in a vectorized call, and so the most that a kill can waste
 FEWEST_TASKS = 8  # in a batch of single points, so that the progress bar moves
+MOST_DEATHS = 5  # of the pool in one batch, after which something else is killing the workers
 NO_INPUTS: Any = object()
 
 
@@ -176,7 +177,7 @@ class Model:
         """Return a row of values for each point: from the checkpoint, or else from the workers."""
         if self._workers.count == 1 and not replay and self._bar.disable:
             return self._caller(x, catch)
-        start, left = self.evaluations, np.ones(len(x), dtype=bool)
+        start, left, deaths = self.evaluations, np.ones(len(x), dtype=bool), 0
         journal = replay.journal if replay else None
         found: list[tuple[Array, Array]] = []
 
@@ -198,7 +199,8 @@ class Model:
                         journal.add_values(start + shares[i], x[shares[i]], values)
                     take(shares[i], values)
             except WorkerDied:  # and took the pool with it: from now on only a child of it can
-                if self._shielded:
+                deaths += 1
+                if deaths > MOST_DEATHS:
                     raise
                 self._shielded = True
                 if replay:

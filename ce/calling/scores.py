@@ -10,7 +10,7 @@ from ce.types import Array
 
 
 @dataclass(frozen=True)
-class Scores:
+class SignedScore:
     """A model's values times `sign`. `tail` is the sign of the tail that the user named.
 
     A system's modes are first measured from `center` in their `units`.

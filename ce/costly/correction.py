@@ -14,7 +14,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from ce.calling.scores import Scores
+from ce.calling.scores import SignedScore
 from ce.costly.pool import ENLARGEMENT, Pool
 from ce.costly.surrogate import SURE, Cloud, crossing
 from ce.types import Array
@@ -33,14 +33,14 @@ class Correction:
     true score's `threshold`, and the `guide` that stands for it on the surrogate.
     """
 
-    score: Scores
+    score: SignedScore
     pool: Pool
     u: Array
     ratios: Array
     values: Array
 
     @classmethod
-    def draw(cls, score: Scores, pool: Pool, n: int) -> Self:
+    def draw(cls, score: SignedScore, pool: Pool, n: int) -> Self:
         """Evaluate `n` points of the pool, by systematic sampling in order of their margins."""
         model, chances = score.model, _allocation(pool)
         order = np.argsort(pool.margins(pool.threshold))

@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 
 from ce.calling import Model
-from ce.calling.scores import Scores
+from ce.calling.scores import SignedScore
 from ce.costly.budgets import learning_budget
 from ce.costly.correction import Correction
 from ce.costly.learning import Learner
@@ -29,9 +29,9 @@ def solve_by_surrogate(
 ) -> Estimate:
     """Estimate the chance of reaching `threshold`, or else the threshold that has `probability`.
 
-    `signs` are those of `Scores`.
+    `signs` are those of `SignedScore`.
     """
-    learner, correction = Learner(Scores(model, *signs), threshold, probability), None
+    learner, correction = Learner(SignedScore(model, *signs), threshold, probability), None
     for call in count():  # the calls made on this checkpoint, each with a larger budget
         spent = model.settled(f"budget of call {call}", budget)
         if spent > budget:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ce.calling.scores import Scores
+from ce.calling.scores import SignedScore
 from ce.costly import design
 from ce.costly.pool import explore
 from ce.costly.regression import NOMINAL_DRAWS, Data, Selection
@@ -32,7 +32,7 @@ class Learner:
     the surrogate's quantile.
     """
 
-    score: Scores
+    score: SignedScore
     threshold: float
     probability: float | None
     batches: list[tuple[Array, Array]] = field(default_factory=list)  # normals, and their values

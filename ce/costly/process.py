@@ -109,7 +109,7 @@ class Kernel:
         return loss, np.append(by_variance, by_length + apart)
 
 
-class Process:
+class GaussianProcess:
     """The law of a function, given its values `y` at the rows of `z`.
 
     `residuals` and `deviations` are the errors of predicting each value from all the others, and

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ce.costly.planes import PLANE_PENALTY, fit_planes
-from ce.costly.process import Kernel, Process
+from ce.costly.process import GaussianProcess, Kernel
 from ce.inputs import Map, Space
 from ce.types import Array
 
@@ -73,7 +73,7 @@ class Regression:
         z, y = coordinates(data.u), (heights - self.offset) / self.unit
         # Noise that grows with the gap lets the fit pass over kinks far from the threshold.
         noise = LEAST_NOISE + data.gaps(warp) ** 2
-        self.process = process = Process(kernel.tuned(z, y, noise), z, y, noise)
+        self.process = process = GaussianProcess(kernel.tuned(z, y, noise), z, y, noise)
         near = data.near
         spread = np.sqrt(np.mean((process.residuals / process.deviations)[near] ** 2)) or 1.0
         self.inflation = max(spread, LEAST_INFLATION)

@@ -9,7 +9,7 @@ import numpy as np
 from ce.families import AdaptiveNormal, Normal
 from ce.optimization.domain import Domain
 from ce.optimization.problem import Point, Problem
-from ce.optimization.search import Run, Search
+from ce.optimization.search import Findings, Search
 from ce.types import Array
 
 SHARE = 0.1  # of the budget goes to choose the point, and as much again to estimate its value
@@ -59,7 +59,7 @@ def _finalists(search: Search, domain: Domain) -> Array:
     return np.array(distinct) if distinct else search.best.x[None]
 
 
-def _choices(run: Run, problem: Problem, domain: Domain) -> Array:
+def _choices(run: Findings, problem: Problem, domain: Domain) -> Array:
     """Return a run's feasible candidates, the most promising first."""
     constraints, reals = problem.constraints, domain.reals
     x = np.array([point for point, _ in Counter(map(tuple, run.elite)).most_common(FINALISTS)])

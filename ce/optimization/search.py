@@ -29,7 +29,7 @@ NEIGHBOURS = 200  # of a point with whole numbers: the most that are evaluated a
 
 
 @dataclass
-class Run:
+class Findings:
     """What one run found."""
 
     best: Point | None = None
@@ -51,7 +51,7 @@ class Search:
     best: Point | None = None
     halted: bool = False
     unconfirmed: bool = False  # it restarted as often as it may, and found its best only once
-    runs: list[Run] = field(default_factory=list)
+    runs: list[Findings] = field(default_factory=list)
     history: list[dict[str, float]] = field(default_factory=list)
 
     def restarting(self, domain: Domain, update: Update, restarts: int | None) -> None:
@@ -98,8 +98,10 @@ class Search:
         found = self.best is not None and self.best.excess == 0
         return Lagrangian(constraints, best_of(self.best).x if found else domain.x0)
 
-    def _run(self, domain: Domain, family: Family, update: Update, merit: FeasibilityRule) -> Run:
-        constraints, run, stall = self.problem.constraints, Run(), Stall(update)
+    def _run(
+        self, domain: Domain, family: Family, update: Update, merit: FeasibilityRule
+    ) -> Findings:
+        constraints, run, stall = self.problem.constraints, Findings(), Stall(update)
         batch: Batch
 
         def score(draws: Array) -> Array:
@@ -126,7 +128,7 @@ class Search:
             run.closed_in = merit.smooth and best.matches(best._replace(value=run.last_value))
         return run
 
-    def _refine(self, run: Run, domain: Domain, update: Update) -> None:
+    def _refine(self, run: Findings, domain: Domain, update: Update) -> None:
         """Go on from a constrained run, which may have stalled away from any minimum."""
         constraints, limits = self.problem.constraints, domain.limits
         if limits is None:
@@ -155,7 +157,7 @@ class Search:
                 return
         run.settled = False
 
-    def _descend(self, run: Run, limits: Limits) -> None:
+    def _descend(self, run: Findings, limits: Limits) -> None:
         """Move the whole numbers by a linear model, or else at random, while that does better."""
         constraints, here = self.problem.constraints, None
         while self._left and here is not run.best:
@@ -170,17 +172,17 @@ class Search:
                 excess = constraints.excess(constraints.residuals(x))
                 self._try(run, x[excess == excess.min()])
 
-    def _try(self, run: Run, x: Array) -> None:
+    def _try(self, run: Findings, x: Array) -> None:
         """Evaluate the points, some at a time, until one is better than the run's best."""
         while count := int(min(NEIGHBOURS, self._left, len(x))):
             found, x = self.problem.evaluate(x[:count]).best, x[count:]
             if found.rank < best_of(run.best).rank:
                 return self._offer(run, found)
 
-    def _offer(self, run: Run, point: Point | None) -> None:
+    def _offer(self, run: Findings, point: Point | None) -> None:
         run.best, self.best = best_of(point, run.best), best_of(point, self.best)
 
-    def _record(self, run: Run, step: Step, batch: Batch, size: int) -> None:
+    def _record(self, run: Findings, step: Step, batch: Batch, size: int) -> None:
         elite, best = np.argsort(-step.scores)[:size], best_of(self.best)
         run.elite, run.last_value = batch.x[elite], -float(batch.scores[elite[0]])
         if self.problem.noisy and "mean" in step.fitted.parameters:

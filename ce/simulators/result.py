@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ce.estimate import HEAVIEST_TAIL, LARGEST_SHARE, Estimate
-from ce.simulators.splitting import REPEATS, Run, estimates
+from ce.estimate import Estimate
+from ce.estimate.statistics import HEAVIEST_TAIL, LARGEST_SHARE
+from ce.simulators.splitting import REPEATS, Pass, estimates
 from ce.types import Array
 from ce.weights import Tally, log_abs, log_sum
 
@@ -45,7 +46,7 @@ class Totals:
     extinct: int = 0
     unfinished: int = 0
 
-    def add(self, run: Run) -> None:
+    def add(self, run: Pass) -> None:
         own, descendants = estimates(run), np.bincount(run.ancestors, run.weights)
         self.repeats.add(log_abs(own) + run.log_unit, REPEATS)
         log_shares = log_abs(descendants[descendants > 0]) + run.log_unit

@@ -28,7 +28,7 @@ LEAST_PROMISE = 1e-30  # so that the latest paths keep a chance, which does not 
 
 
 @dataclass
-class Run:
+class Pass:
     """One pass of the repeats through the levels. The arrays have a row for each path."""
 
     repeats: Array  # which repeat it belongs to
@@ -40,10 +40,10 @@ class Run:
     lineage: list[tuple[Array, Array, Array]] = field(default_factory=list)  # time, score, parent
 
 
-def split(simulator: Simulator, plan: Plan, budget: float, stages: list[Stage] | None) -> Run:
+def split(simulator: Simulator, plan: Plan, budget: float, stages: list[Stage] | None) -> Pass:
     """Spend about the same steps on each level. `stages`, if given, is where to keep them."""
     paths = simulator.start().take(np.zeros(REPEATS, dtype=int))
-    run = Run(np.arange(REPEATS), np.ones(REPEATS), np.arange(REPEATS))
+    run = Pass(np.arange(REPEATS), np.ones(REPEATS), np.arange(REPEATS))
     end = simulator.evaluations + budget
     for i, level in enumerate(plan.levels):
         left = end - simulator.evaluations
@@ -86,7 +86,7 @@ def resample(
     return np.concatenate(chosen), np.concatenate(shared)
 
 
-def _record(run: Run, level: float, stage: Stage, parents: Array) -> None:
+def _record(run: Pass, level: float, stage: Stage, parents: Array) -> None:
     """Rescale the weights, so that they never underflow, and note the level in the history."""
     mean = float(run.weights.sum()) / REPEATS
     run.weights /= mean or 1
@@ -117,12 +117,12 @@ def prepare(simulator: Simulator, budget: int, rtol: float | None) -> tuple[Plan
     return plan, math.ceil((budget - simulator.evaluations) / largest)
 
 
-def estimates(run: Run) -> Array:
+def estimates(run: Pass) -> Array:
     """Return each repeat's estimate, over their mean."""
     return np.bincount(run.repeats, run.weights, REPEATS)
 
 
-def examples(run: Run, start: Paths, count: int, rng: np.random.Generator) -> list[Array]:
+def examples(run: Pass, start: Paths, count: int, rng: np.random.Generator) -> list[Array]:
     """Return, for a path from each of some repeats, its (time, score) at each level."""
     rows = [np.flatnonzero(run.repeats == repeat) for repeat in np.unique(run.repeats)[:count]]
     at = np.array([own[systematic_resample(run.weights[own], 1, rng)[0]] for own in rows])

@@ -58,17 +58,7 @@ def tilted(levels: tuple[int, ...], budget: int, rng: Rng) -> ce.Estimate:
         sample = simulate(tilt, QUEUES.threshold, math.ceil(budget / BATCHES / length), rng)
         spent, length = spent + int(sample.jumps.sum()), sample.jumps.sum(axis=1).mean()
         parts.append(sample.terms)
-    terms = np.concatenate(parts)
-    value = float(terms.mean())
-    error = float(terms.std(ddof=1) / value / math.sqrt(len(terms))) if value else math.inf
-    return ce.Estimate(
-        value=value,
-        std_error=value * error if value else math.inf,
-        log_value=math.log(value) if value else -math.inf,
-        relative_error=error,
-        evaluations=spent,
-        warnings=() if value else ("No path reached the threshold.",),
-    )
+    return ce.Estimate.from_terms(np.concatenate(parts), evaluations=spent, probability=True)
 
 
 @experiment(sizes={"budget": 500_000}, replications=25, seconds=0.5)

@@ -1,1 +1,1 @@
-"""Problems with known answers, on which the one call is tried."""
+"""The problems that the experiments run, with their true answers."""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, stats
 
-from ce.types import Array
+Array = np.ndarray
 
 # Yield stress and Young's modulus in psi; the horizontal and the vertical load in pounds.
 LAWS = {

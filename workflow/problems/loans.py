@@ -4,7 +4,8 @@ import numpy as np
 from scipy import special, stats
 
 from ce.models import Portfolio
-from ce.types import Array
+
+Array = np.ndarray
 
 # For each grade: the number of loans, the loss from a default, and its probability.
 GRADES = [(60, 1, 0.02), (30, 3, 0.01), (10, 8, 0.003)]

@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 
 from ce import Estimate
-from ce.estimate import summarize
-from ce.weights import Tally, log_abs
 from workflow.experiment import Experiment, Problem, Rng, Setting, charged_to, row
 from workflow.method import Method
 
@@ -48,11 +46,7 @@ def as_estimate(answer: Any, evaluations: int) -> Estimate:
         return _from_pair(float(numbers[0]), float(numbers[1]), evaluations)
     if numbers.ndim != 1 or len(numbers) < 3:  # two numbers could be meant as the tuple
         raise ValueError(f"it returned shape {numbers.shape}, and must return {ANSWERS}")
-    if bad := np.count_nonzero(~np.isfinite(numbers)):
-        raise ValueError(f"{bad:,} of the {len(numbers):,} terms that it returned are NaN or inf")
-    tally, counting = Tally(), numbers[numbers != 0]
-    tally.add(log_abs(counting), len(numbers), np.sign(counting))
-    return summarize(tally, evaluations or len(numbers))
+    return Estimate.from_terms(numbers, evaluations=evaluations or None, probability=True)
 
 
 def _from_pair(value: float, std_error: float, evaluations: int) -> Estimate:

@@ -93,9 +93,11 @@ def parse_csv(text: str) -> "pd.DataFrame":
         cell = cell.removeprefix(TEXT)
         return cell[1:] if cell.startswith("'") and FORMULA.match(cell) else cell
 
+    # Before version 3.1, pandas misreads the last digit of a float unless it is told not to.
+    older = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
     frame = pd.read_csv(
         io.StringIO(QUOTED.sub(rf'"{TEXT}\1"', text), newline=""),
-        float_precision="round_trip",
+        float_precision="round_trip" if older else None,
         keep_default_na=False,
         na_values=[""],
         low_memory=False,

@@ -14,9 +14,9 @@ from typing import Any
 
 from workflow.running.files import ROOT
 
-NO_NUMBERS = {"ce.plotting"}
+NO_NUMBERS = {"ce.plotting", "ce.estimate.printout"}
 PLANNING = {  # these options of a declaration change no run
-    "experiment": {"replications", "seconds", "megabytes", "limits", "sweeps", "follows"},
+    "experiment": {"replications", "seconds", "megabytes", "limits", "sweeps", "follows", "index"},
     "method": {"on", "label", "mirrors", "seconds"},
 }
 

@@ -1,6 +1,6 @@
 """The families that the one call draws from. Each is a law on the standard normals."""
 
-from ce.blackbox.proposals.base import Mixture, Proposal
+from ce.blackbox.proposals.base import Proposal, ProposalMixture
 from ce.blackbox.proposals.gaussian import LowRankGaussian, Subspace
 from ce.blackbox.proposals.half_spaces import HalfSpaces, Shifts
 from ce.blackbox.proposals.histograms import Bins, Histograms
@@ -10,8 +10,8 @@ __all__ = [
     "HalfSpaces",
     "Histograms",
     "LowRankGaussian",
-    "Mixture",
     "Proposal",
+    "ProposalMixture",
     "Shifts",
     "Subspace",
 ]

@@ -48,16 +48,18 @@ class Proposal(families.Family):
         return self.invert(np.empty((n, 0)), rng)
 
 
-class Mixture(families.Mixture):
+class ProposalMixture(families.Mixture):
     """A mixture of proposals."""
 
     components: tuple[Proposal, ...]
 
     @classmethod
-    def of(cls, *parts: tuple[float, "Mixture | Proposal | None"]) -> Self:
+    def of(cls, *parts: tuple[float, "ProposalMixture | Proposal | None"]) -> Self:
         """Join the parts that are given, in proportion to their shares."""
         given = [(share, part) for share, part in parts if part is not None and share > 0]
-        mixtures = [(s, part if isinstance(part, Mixture) else cls([part])) for s, part in given]
+        mixtures = [
+            (s, part if isinstance(part, ProposalMixture) else cls([part])) for s, part in given
+        ]
         components = [component for _, mixture in mixtures for component in mixture.components]
         return cls(
             components, np.concatenate([share * mixture.shares for share, mixture in mixtures])

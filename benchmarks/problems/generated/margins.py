@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize, special, stats
 
+from benchmarks.problems.generated.base import Rng, Scored, any_of, log_uniform, size
 from workflow.problems.benchmarks import normals
-from workflow.problems.generated.base import Rng, Scored, any_of, log_uniform, size
 
 ANGLE = 1.35  # between the contour and the real axis: upright enough for a normal term to die out
 LOG_STEP, LOG_REACH = 0.03, 22  # of the trapezoid rule in the log of the distance along it

@@ -4,9 +4,9 @@ import zlib
 
 import numpy as np
 
-from workflow.problems.generated import kinds, margins
-from workflow.problems.generated.base import Scored, log_uniform
-from workflow.problems.generated.changes import disguised
+from benchmarks.problems.generated import kinds, margins
+from benchmarks.problems.generated.base import Scored, log_uniform
+from benchmarks.problems.generated.changes import disguised
 
 PROBABILITIES = (1e-9, 1e-3)
 DEVELOPMENT = {

@@ -9,9 +9,7 @@ import numpy as np
 from scipy import integrate, signal, special, stats
 from scipy.special import ndtr
 
-from workflow.problems import answers
-from workflow.problems.benchmarks import normals
-from workflow.problems.generated.base import (
+from benchmarks.problems.generated.base import (
     FACTOR,
     FACTOR_MASSES,
     Rng,
@@ -22,6 +20,8 @@ from workflow.problems.generated.base import (
     total_of,
     whole_tail,
 )
+from workflow.problems import answers
+from workflow.problems.benchmarks import normals
 from workflow.problems.hard import longest_run, random_sum
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
+from benchmarks.problems.generated.base import Rng, Scored, log_uniform, size
 from workflow.problems.benchmarks import normals
-from workflow.problems.generated.base import Rng, Scored, log_uniform, size
 
 # Laws, each with the map that takes it to a standard normal.
 MARGINALS: list[tuple[Any, Callable[[np.ndarray], np.ndarray]]] = [

@@ -15,7 +15,7 @@ EXACT, NOISY = 1e-4, 0.02  # the relative gap within which a problem counts as s
 
 
 @dataclass(frozen=True)
-class Optimum:
+class KnownMinimum:
     """`cost` is to be minimized. With `observed`, the search sees only that, whose mean it is."""
 
     cost: Callable[[Array], Array]
@@ -58,28 +58,28 @@ _SHIPMENTS = _whole(_ENDS, [7, 10, 8, 9, 4, 6, 6])
 
 # The optimizer was developed on these.
 KNOWN = {
-    "stock with exponential demand": Optimum(
+    "stock with exponential demand": KnownMinimum(
         lambda x: x[:, 0] + 1000 * np.exp(-x[:, 0] / 100),
         [(0, 600)],
         100 * np.log(10) + 100,
         observed=lambda x, rng: x[:, 0] + 10 * (rng.exponential(100, len(x)) - x[:, 0]).clip(0),
     ),
-    "whole numbers with a fixed sum": Optimum(
+    "whole numbers with a fixed sum": KnownMinimum(
         _distance([3, 30, 12, 8, 25, 22]), [(0, 30)] * 6, 0, _whole(np.ones(6), 100)
     ),
-    "whole shipments": Optimum(
+    "whole shipments": KnownMinimum(
         lambda x: x @ _FREIGHT,
         [(0, 10)] * 12,
         optimize.milp(_FREIGHT, bounds=(0, 10), **_SHIPMENTS).fun,
         _SHIPMENTS,
     ),
-    "a thin wedge": Optimum(
+    "a thin wedge": KnownMinimum(
         lambda x: x[:, 1] - 3 * x[:, 0],
         [(-5, 5)] * 2,
         1,
         _between(lambda x: [x[1] - 1 + 0.3 * x[0] ** 2, (1 - x[0]) ** 3 - x[1]], 0, np.inf),
     ),
-    "a ball that says yes or no": Optimum(
+    "a ball that says yes or no": KnownMinimum(
         _distance(0), [(-5, 5)] * 3, (12**0.5 - 1) ** 2, _says_yes(lambda x: (x - 2) @ (x - 2) <= 1)
     ),
 }
@@ -110,43 +110,43 @@ def _dike_cost(x: Array, rng: np.random.Generator | None = None) -> Array:
 
 # These were written once its design was fixed.
 LATER = {
-    "two stocks with lognormal demand": Optimum(
+    "two stocks with lognormal demand": KnownMinimum(
         _stock_cost,
         [(1, 300)] * 2,
         _stock_cost(_DEMAND.isf(1 / _PRICES)[None])[0],
         observed=lambda x, rng: x.sum(axis=1) + (_DEMAND.rvs(x.shape, rng) - x).clip(0) @ _PRICES,
     ),
-    "a dike against rare floods": Optimum(
+    "a dike against rare floods": KnownMinimum(
         _dike_cost, [(0, 10)], 15 + 5 * np.log(30), observed=_dike_cost
     ),
-    "a roster": Optimum(
+    "a roster": KnownMinimum(
         _roster_cost,
         [(0, 6)] * 7,
         _roster_cost(_ROSTERS[(_ROSTERS @ _COVER.T == [11, 9, 20]).all(axis=1)]).min(),
         _whole(_COVER, [11, 9, 20]),
     ),
-    "exact change": Optimum(
+    "exact change": KnownMinimum(
         _distance([9, 1, 6, 2, 5]),
         [(0, 12)] * 5,
         _distance([9, 1, 6, 2, 5])(_PURSES[_PURSES @ _COINS == 331]).min(),
         _whole(_COINS, 331),
     ),
-    "a thin shell": Optimum(
+    "a thin shell": KnownMinimum(
         lambda x: x @ [1, 2, 2, 4], [(-5, 5)] * 4, -5 * 2.001, _between(np.linalg.norm, 2, 2.001)
     ),
-    "a crescent": Optimum(
+    "a crescent": KnownMinimum(
         lambda x: x[:, 1] - x[:, 0],
         [(-5, 5)] * 2,
         -0.5 - (9 - 0.5**2) ** 0.5,
         _between(lambda x: [9 - x @ x, (x[0] - 0.1) ** 2 + x[1] ** 2 - 8.91], 0, np.inf),
     ),
-    "an ellipsoid that says yes or no": Optimum(
+    "an ellipsoid that says yes or no": KnownMinimum(
         lambda x: x.sum(axis=1),
         [(-4, 4)] * 5,
         5 - float(np.linalg.norm(_AXES)),
         _says_yes(lambda x: np.linalg.norm((x - 1) / _AXES) <= 1),
     ),
-    "a tank that passes or fails": Optimum(
+    "a tank that passes or fails": KnownMinimum(
         lambda x: 2 * (x * np.roll(x, 1, axis=1)).sum(axis=1),
         [(0.1, 10)] * 3,
         2 * (30 + 2 * 2 * 30**0.5),

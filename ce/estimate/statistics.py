@@ -1,0 +1,107 @@
+"""From a last stage's terms to an estimate: its error, and the reasons to doubt it."""
+
+import math
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ce import checks
+from ce.estimate.delivery import deliver
+from ce.estimate.result import Estimate
+from ce.weights import Tally, log_abs
+
+FEWEST_EFFECTIVE_DRAWS = 50  # with fewer, the standard error is itself too rough to go by
+HEAVIEST_TAIL = 0.7  # the index beyond which a mean converges too slowly (Vehtari et al. 2024)
+LARGEST_SHARE = 0.02  # a heavy tail matters once a single draw carries this share of the estimate
+
+
+def summarize(
+    tally: Tally, evaluations: int, *, probability: bool = True, batches: Tally | None = None
+) -> Estimate:
+    """Turn a tally of terms into an estimate, and judge the terms.
+
+    Where the terms are not independent, `batches` tallies the means of batches that are.
+    """
+    independent = batches or tally
+    with np.errstate(over="ignore"):
+        value = float(np.exp(tally.log_unit) * tally.mean)
+    error = independent.relative_error
+    std_error = abs(value) * error if tally.mean else math.inf
+    if tally.mass and not tally.mean:  # terms of both signs cancelled exactly
+        std_error = math.exp(tally.log_unit) * math.sqrt(tally.squares) / tally.count
+    shares = np.exp(tally.largest[::-1] - tally.log_unit) / (tally.mass or 1)
+    diagnostics = {"effective_size": tally.effective_size, "tail_index": tally.tail_index}
+    return Estimate(
+        value=value,
+        std_error=std_error,
+        log_value=tally.log_mean,
+        relative_error=error,
+        evaluations=evaluations,
+        warnings=_doubts(tally.count, shares.max(initial=0), **diagnostics),
+        diagnostics=diagnostics,
+        _degrees_of_freedom=independent.count - 1,
+        _range=(0.0, 1.0) if probability else (-math.inf, math.inf),
+        _largest_shares=shares.tolist(),
+    )
+
+
+def mean_of(terms: ArrayLike, evaluations: int | None, probability: bool) -> Estimate:
+    """Check a user's terms, and return `Estimate.from_terms`."""
+    numbers = np.asarray(terms, dtype=float)
+    if numbers.ndim != 1 or len(numbers) < 2:
+        raise ValueError(f"terms must be a vector of 2 or more, not of shape {numbers.shape}")
+    if bad := np.count_nonzero(~np.isfinite(numbers)):
+        raise ValueError(f"{bad:,} of the {len(numbers):,} terms are NaN or infinite")
+    spent = len(numbers) if evaluations is None else checks.count("evaluations", evaluations)
+    tally, counting = Tally(), numbers[numbers != 0]
+    tally.add(log_abs(counting), len(numbers), np.sign(counting))
+    return deliver(summarize(tally, spent, probability=probability))
+
+
+def _doubts(draws: int, share: float, effective_size: float, tail_index: float) -> tuple[str, ...]:
+    remedy = "Allow more evaluations, or use a proposal that covers the event better."
+    if effective_size == 0:
+        return (f"None of the last stage's {draws:,} draws counted toward the estimate. {remedy}",)
+    if effective_size < FEWEST_EFFECTIVE_DRAWS:
+        return (f"The estimate rests on only {effective_size:.0f} effective draws. {remedy}",)
+    if tail_index > HEAVIEST_TAIL and share > LARGEST_SHARE:
+        return (
+            f"The weights are heavy-tailed (index {tail_index:.2f}; one draw carries {share:.0%} "
+            f"of the estimate), so the error bar is likely too short. {remedy}",
+        )
+    return ()
+
+
+class InvertibleTail(Protocol):
+    """A tail from which quantiles can be read, as from a `TailCurve`."""
+
+    def thresholds(self, *log_probabilities: float) -> list[float]: ...
+
+    def log_total(self) -> float: ...
+
+
+def invert(tail: Estimate, curve: InvertibleTail, log_probability: float) -> Estimate:
+    """Turn the estimate of a tail probability near a quantile into one of the quantile.
+
+    By the delta method, the error of log P(S >= s) is divided by the slope of that curve.
+    """
+    step = float(np.clip(2 * tail.relative_error, 0.02, 1))
+    value, low, high = curve.thresholds(*(log_probability + np.array([0, step, -step])))
+    std_error = (high - low) / (2 * step) * tail.relative_error if high > low else 0.0
+    if math.isinf(tail.relative_error):
+        std_error = math.inf
+    doubts = tail.warnings
+    if curve.log_total() < log_probability - 0.05:
+        doubts += ("The last stage's draws lie beyond the quantile. Allow more evaluations.",)
+    return replace(
+        tail,
+        warnings=doubts,
+        value=value,
+        std_error=std_error,
+        log_value=math.log(abs(value)) if value else -math.inf,
+        relative_error=std_error / abs(value) if 0 < abs(value) < math.inf else math.inf,
+        diagnostics={**tail.diagnostics, "tail_relative_error": tail.relative_error},
+        _range=(-math.inf, math.inf),
+    )

@@ -55,12 +55,15 @@ def _pid() -> int:
 
 def run() -> Iterator[Line]:
     rows = []
-    for workers in (8, 32):
-        _started(workers)
-        for modes in (1, 10):
-            speed_up = float(np.median([_speed_up(modes, workers) for _ in range(3)]))
-            rows.append({"workers": workers, "modes": modes, "speed-up": speed_up})
+    for workers, kind in ((8, "processes"), (32, "processes"), (32, "threads")):
+        with joblib.parallel_config("loky" if kind == "processes" else "threading"):
+            if kind == "processes":
+                _started(workers)
+            found = {
+                modes: float(np.median([_speed_up(modes, workers) for _ in range(3)]))
+                for modes in (1, 10)
+            }
+        pool = f"{workers} {kind}"
+        rows += [{"workers": pool, "modes": n, "speed-up": found[n]} for n in found]
+        yield Line(f"speed-up on {pool}", min(found.values()))
     show("A model of 20 ms a point, at a budget of 4,000, on workers that have started", rows)
-    for workers in (8, 32):
-        least = min(row["speed-up"] for row in rows if row["workers"] == workers)
-        yield Line(f"speed-up on {workers} workers", least)

@@ -1,9 +1,10 @@
-"""Workers change no number, and what goes wrong in one is the failure of a point."""
+"""Each point gets its own value from the workers, whatever goes wrong in one of them."""
 
 import os
 import signal
 import sys
 import threading
+import time
 
 import joblib
 import numpy as np
@@ -25,6 +26,18 @@ def test_results_come_in_order(backend):
         for power in (2, 3):
             assert pool.map(pow, [(i, power) for i in range(9)]) == [i**power for i in range(9)]
         assert pool.map(pow, []) == []
+
+
+def test_a_call_gets_nothing_from_an_earlier_one_that_failed():
+    def fails_early(i):
+        time.sleep(0.001)
+        return 1 / (i != failing)
+
+    with joblib.parallel_config("threading"), Workers(2) as pool:
+        for failing in range(8):  # noqa: B007, so that joblib's queue is left in each state
+            with pytest.raises(ZeroDivisionError):
+                pool.map(fails_early, [(i,) for i in range(40)])
+            assert pool.map(abs, [(-i,) for i in range(9)]) == list(range(9))
 
 
 def test_one_pool_serves_the_whole_call():
@@ -95,6 +108,28 @@ def test_a_point_that_kills_its_worker_fails_alone(tmp_path, vectorized):
             np.testing.assert_array_equal(model(U), EXPECTED)
     assert model.failures == 2 * np.isnan(EXPECTED).sum()
     assert len((tmp_path / "log").read_text()) <= 2 * len(U) - model.failures + 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(int(os.getenv("CE_DEATH_TRIALS", "2"))))
+def test_workers_that_die_at_random_leave_each_point_its_own_value(tmp_path, seed):
+    """Three points each kill a worker once, so the repeated tasks must give every value."""
+    rng, parent = np.random.default_rng(seed), os.getpid()
+    doomed = {float(x): tmp_path / str(i) for i, x in enumerate(rng.choice(U[:, 0], 3, False))}
+
+    def score(x):
+        for mark in (doomed[first] for first in np.ravel(x[..., 0]) if first in doomed):
+            if not mark.exists():
+                mark.touch()
+                worker = os.getpid() if os.getppid() == parent else os.getppid()
+                os.kill(worker, signal.SIGKILL)
+                os._exit(1)
+        return x[..., 0]
+
+    with Model(score, INPUTS, on_error="safe", vectorized=bool(seed % 2), n_jobs=2) as model:
+        for points in (U, U[::-1]):
+            np.testing.assert_array_equal(model(points), points[:, 0])
+    assert all(mark.exists() for mark in doomed.values())
 
 
 @pytest.mark.slow

@@ -1,5 +1,6 @@
 """A pool of joblib's workers, and what it takes for their failures to come back whole."""
 
+import itertools
 import multiprocessing
 import pickle
 import sys
@@ -7,7 +8,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from contextlib import contextmanager, suppress
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, Self, TypeVar
 
 import joblib
@@ -58,22 +59,17 @@ class Workers:
     def __init__(self, n_jobs: int | None) -> None:
         self._n_jobs = n_jobs
         self.count = 1 if n_jobs == 1 else int(joblib.effective_n_jobs(n_jobs))
-
-    @cached_property
-    def _pool(self) -> _Prompt:
-        try:  # the caller has sized the tasks, so joblib must not bundle them
-            return _Prompt(self._n_jobs, return_as="generator_unordered", batch_size=1)
-        except ValueError:  # the "multiprocessing" backend returns only lists
-            return _Prompt(self._n_jobs, batch_size=1)
+        self._pool: _Prompt | None = None
+        self._keeps_pool = False
+        self._tickets = itertools.count()
 
     def __enter__(self) -> Self:
-        if self.count > 1:
-            self._pool.__enter__()
+        self._keeps_pool = True
         return self
 
     def __exit__(self, *error: Any) -> None:
-        if self.count > 1:
-            self._pool.__exit__(*error)
+        self._keeps_pool = False
+        self._close()
 
     def map(self, task: Callable[..., T], arguments: Iterable[tuple[Any, ...]]) -> list[T]:
         """Return what the task gives for each tuple of arguments, in order."""
@@ -83,13 +79,39 @@ class Workers:
     def as_completed(
         self, task: Callable[..., T], arguments: Iterable[tuple[Any, ...]]
     ) -> Iterator[tuple[int, T]]:
-        """Yield each task's index and result, as it ends."""
+        """Yield each task's index and result, as it ends.
+
+        A result comes back with its task's ticket, which no task of another call has. So it cannot
+        be taken for another's, whatever the backend does.
+        """
         if self.count == 1:
             yield from enumerate(task(*own) for own in arguments)
             return
-        jobs = [joblib.delayed(_run)(i, task, *own) for i, own in enumerate(arguments)]
-        with _failures_restored():
-            yield from self._pool.results(jobs) if jobs else ()
+        tasks = {next(self._tickets): own for own in arguments}
+        waiting = {ticket: index for index, ticket in enumerate(tasks)}
+        jobs = [joblib.delayed(_run)(ticket, task, *own) for ticket, own in tasks.items()]
+        try:
+            with _failures_restored():
+                for ticket, result in self._open().results(jobs) if jobs else ():
+                    yield waiting.pop(ticket), result
+        finally:
+            # After a failure joblib keeps the tasks that it had queued, and would run them next.
+            if waiting or not self._keeps_pool:
+                self._close()
+
+    def _open(self) -> _Prompt:
+        if self._pool is None:
+            try:  # the caller has sized the tasks, so joblib must not bundle them
+                pool = _Prompt(self._n_jobs, return_as="generator_unordered", batch_size=1)
+            except ValueError:  # the "multiprocessing" backend returns only lists
+                pool = _Prompt(self._n_jobs, batch_size=1)
+            self._pool = pool.__enter__()
+        return self._pool
+
+    def _close(self) -> None:
+        if self._pool is not None:
+            pool, self._pool = self._pool, None
+            pool.__exit__(None, None, None)
 
 
 @contextmanager
@@ -135,9 +157,9 @@ class _Dismantled(Exception):
     """The class, arguments and attributes of an exception that pickle cannot carry whole."""
 
 
-def _run(index: int, task: Callable[..., T], *arguments: Any) -> tuple[int, T]:
+def _run(ticket: int, task: Callable[..., T], *arguments: Any) -> tuple[int, T]:
     try:
-        return index, task(*arguments)
+        return ticket, task(*arguments)
     except Exception as error:
         if _survives(error):
             raise

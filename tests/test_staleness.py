@@ -181,11 +181,10 @@ def test_a_file_that_was_cut_at_the_end_of_a_line_is_made_again(stored, finished
     assert (finished / RUNS).read_bytes() == (stored / RUNS).read_bytes()
 
 
-def test_code_that_is_edited_during_a_run_stores_nothing(tmp_path):
-    editing = (
-        "    Path(__file__).write_text(Path(__file__).read_text() + 'EDITED = 1\\n')\n    yield"
-    )
-    study_with(tmp_path, LOADS.replace("    yield", editing))
+@pytest.mark.parametrize("then", ["pass", "1 / 0"], ids=["job succeeds", "job fails"])
+def test_code_that_is_edited_during_a_run_stores_nothing(tmp_path, then):
+    editing = f"    with open(__file__, 'a') as file: file.write('EDITED = 1\\n')\n    {then}\n"
+    study_with(tmp_path, LOADS.replace("    yield", editing + "    yield"))
     assert "loads.py changed during the run" in snakemake(tmp_path, RUNS, fails=True)
     assert not list(tmp_path.glob("results/batches/*/*/*.csv"))
 

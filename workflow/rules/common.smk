@@ -54,9 +54,11 @@ def batch_job(w, output):
 
 def simulate(w, job, threads, log):
     """A batch is named for the code as it was when Snakemake started, so no other may make it."""
-    work("running.replicate", job | {"threads": threads}, log, fresh=True)
-    if files := edited(*part(w).modules):
-        raise WorkflowError(f"{', '.join(files)} changed during the run: run it again.")
+    try:
+        work("running.replicate", job | {"threads": threads}, log, fresh=True)
+    finally:  # a job that read a half-saved file has failed, and the edit is the cause to name
+        if files := edited(*part(w).modules):
+            raise WorkflowError(f"{', '.join(files)} changed during the run: run it again.")
 
 
 def timing_job(output, contests):

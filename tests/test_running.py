@@ -104,8 +104,8 @@ def runs(rng, count, shift=0):
     return pd.DataFrame({"k": setting, "replication": np.tile(range(count), 20)} | columns)
 
 
-def differing(ours, theirs):
-    lines = pd.DataFrame(compare.compare(ours, theirs, ["k"]), columns=compare.COLUMNS)
+def differing(ours, theirs, keys=("k",)):
+    lines = pd.DataFrame(compare.compare(ours, theirs, keys), columns=compare.COLUMNS)
     return compare.judge(lines).query("verdict == 'differs'")[["where", "column"]].values.tolist()
 
 
@@ -119,6 +119,42 @@ def test_two_runs_of_the_same_code_agree(counts):
 def test_a_shift_in_one_setting_is_found():
     rng = np.random.default_rng(0)
     assert differing(runs(rng, 100, shift=1), runs(rng, 100)) == [["k = 7", "normal"]]
+
+
+def curves(rng, count, factor=1):
+    """A tail at thresholds that each replication picks for itself."""
+    t = np.concatenate([np.sort(rng.choice(30, 20, replace=False)) for _ in range(count)])
+    noisy = factor * np.exp(-t + rng.normal(0, 0.01, len(t)))
+    columns = {"threshold": t, "probability": noisy, "exact": np.exp(-t)}
+    return pd.DataFrame({"replication": np.repeat(range(count), 20)} | columns)
+
+
+@pytest.mark.parametrize("count", [1, 20])
+@pytest.mark.parametrize("keys", [[], ["threshold"]])
+def test_rows_at_random_places_are_not_matched_by_their_order(count, keys):
+    rng = np.random.default_rng(0)
+    assert differing(curves(rng, count), curves(rng, count), keys) == []
+
+
+def test_an_index_matches_rows_so_that_a_small_change_shows():
+    rng = np.random.default_rng(0)
+    found = differing(curves(rng, 20, 1.05), curves(rng, 20), ["threshold"])
+    assert {column for _, column in found} == {"probability"}
+    moved = curves(rng, 1).eval("exact = 1.001 * exact")
+    assert {column for _, column in differing(moved, curves(rng, 1), ["threshold"])} == {"exact"}
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_few_runs_are_judged_by_their_error_bars_unless_they_are_flagged(count):
+    rng = np.random.default_rng(0)
+
+    def estimates(mean, reliable=True):
+        columns = {"estimate": rng.normal(mean, 0.005, count), "std_error": 0.005}
+        return pd.DataFrame({"k": 0, "replication": range(count), "reliable": reliable} | columns)
+
+    assert differing(estimates(1), estimates(1)) == []
+    assert differing(estimates(1.05), estimates(1)) == [["k = 0", "estimate"]]
+    assert differing(estimates(1.02, False), estimates(1, False)) == []
 
 
 def test_the_committed_reference_runs_open_whole():

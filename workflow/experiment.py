@@ -63,6 +63,7 @@ class Experiment:
     limits: Limits = field(default_factory=dict)
     sweeps: bool = False
     follows: str = ""
+    index: tuple[str, ...] = ()
 
     @property
     def slug(self) -> str:
@@ -99,6 +100,7 @@ def experiment(
     limits: Limits | None = None,
     sweeps: bool = False,
     follows: str = "",
+    index: str | Iterable[str] = (),
 ) -> Callable[[Run], Experiment]:
     """Declare a function `(setting, rng) -> rows` as an experiment.
 
@@ -128,6 +130,9 @@ def experiment(
         Whether the config's `settings` vary one key at a time, from the first setting.
     follows : str, optional
         An experiment with the same settings. What the config adds to either goes to both.
+    index : str, or list of str
+        The numeric columns that say which of a replication's rows a row is, such as a time. Text
+        columns always do. The comparison with the reference runs matches rows by them.
     """
     if isinstance(grid, Mapping):
         settings = [dict(zip(grid, v, strict=True)) for v in itertools.product(*grid.values())]
@@ -144,7 +149,10 @@ def experiment(
         raise ValueError("with a problem, sizes must hold draws or budget, for the added methods")
     planning = int(replications), seconds, megabytes, paths
     additions = problem, limits or {}, sweeps, follows
-    return lambda run: Experiment(name or run.__name__, run, settings, whole, *planning, *additions)
+    columns = (index,) if isinstance(index, str) else tuple(index)
+    return lambda run: Experiment(
+        name or run.__name__, run, settings, whole, *planning, *additions, index=columns
+    )
 
 
 def _plain(key: str, value: Any) -> str | float:

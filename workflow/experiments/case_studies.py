@@ -68,7 +68,7 @@ def loan_risk(setting: Setting, rng: Rng) -> Rows:
         yield row(name, result, exact)
 
 
-@experiment(sizes=SIZES, replications=1, seconds=2)
+@experiment(sizes=SIZES, replications=5, seconds=2, index="threshold")
 def loan_curve(setting: Setting, rng: Rng) -> Rows:
     book = loans.book()
     curve = ce.exceedance(book.score, book.nominal, DEEPEST, progress=False, rng=rng, **setting)

@@ -52,7 +52,11 @@ def network_pilots(setting: Setting, rng: Rng) -> Rows:
 
 
 @experiment(
-    grid={"goal": ["threshold", "root"]}, sizes={"level_draws": 1e5}, replications=120, seconds=0.15
+    grid={"goal": ["threshold", "root"]},
+    sizes={"level_draws": 1e5},
+    replications=120,
+    seconds=0.15,
+    index="t",
 )
 def network_levels(setting: Setting, rng: Rng) -> Rows:
     """The levels alone, for Tables 1 and 2."""

@@ -50,7 +50,13 @@ class _Recorded:
         return self.values[-1]
 
 
-@experiment(grid={"problem": PROBLEMS}, sizes={"budget": 30_000}, replications=10, seconds=1.2)
+@experiment(
+    grid={"problem": PROBLEMS},
+    sizes={"budget": 30_000},
+    replications=10,
+    seconds=1.2,
+    index="evaluations",
+)
 def optimization(setting: Setting, rng: Rng) -> Rows:
     (function, bounds, whole), budget = PROBLEMS[setting["problem"]], setting["budget"]
     ours, theirs = _Recorded(function), _Recorded(function)

@@ -19,7 +19,7 @@ rule:
                 slug: {
                     "runs": runs.path(slug),
                     "reference": runs.packed(slug),
-                    "keys": plan.experiments[slug].keys,
+                    "keys": [*plan.experiments[slug].keys, *plan.experiments[slug].index],
                 }
                 for slug in runs.compared
             },

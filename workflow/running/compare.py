@@ -1,7 +1,8 @@
 """Do these runs agree with the reference runs, within Monte Carlo error?
 
-Each numeric column is compared, for each setting and method, across the replications. Under the
-same code the two sides are samples of one law, whatever the seed or the processor.
+Rows are matched by their labels: the settings, the text columns and the experiment's `index`. Each
+other column is then compared across the replications. Under the same code the two sides are
+samples of one law, whatever the seed or the processor.
 """
 
 from collections.abc import Iterator
@@ -21,7 +22,7 @@ COLUMNS = ["experiment", "where", "column", "ours", "reference", "p_value", "ver
 
 
 def main(output: str, experiments: dict[str, dict[str, Any]]) -> None:
-    """Each experiment has the paths to its `runs` and its `reference`, and its settings' `keys`."""
+    """Each experiment has the paths to its `runs` and its `reference`, and its labels, `keys`."""
     lines = []
     for slug, given in experiments.items():
         ours, theirs = read_csv(given["runs"]), parse_csv(unpack(given["reference"]).decode())
@@ -51,26 +52,26 @@ def judge(lines: pd.DataFrame) -> pd.DataFrame:
 def compare(ours: pd.DataFrame, theirs: pd.DataFrame, keys: list[str]) -> Iterator[dict[str, Any]]:
     """Yield a line for each group of rows and each column. A group may be on one side only."""
     both = pd.concat([ours, theirs], keys=[True, False], names=["_ours"]).reset_index(level=0)
-    text = [c for c in both if pd.api.types.infer_dtype(both[c], skipna=True) == "string"]
+    text = [c for c in both if any(isinstance(cell, str) for cell in both[c])]
     labels = [c for c in both if c in keys or c in text]
-    columns = [c for c in both.select_dtypes(["number", "bool"]) if c not in labels]
-    columns = [c for c in columns if c not in ("_ours", "replication")]
-    # Where a replication has several rows with the same labels, the k-th goes with the k-th.
-    row = both.groupby(["_ours", "replication", *labels], dropna=False).cumcount().to_numpy() + 1
-    both, labels = (
-        both.assign(_row=row),
-        [*labels, "_row"] if row.max() > 1 or not labels else labels,
-    )
-    for values, rows in both.groupby(labels, sort=False, dropna=False):
+    columns = [c for c in both if c not in (*labels, "_ours", "replication")]
+    both[columns] = both[columns].astype(float).replace([-np.inf, np.inf], np.nan)
+    for values, rows in both.groupby(labels, sort=False, dropna=False) if labels else [((), both)]:
         pairs = zip(labels, values, strict=True)
-        where = ", ".join(f"{key.lstrip('_')} = {value}" for key, value in pairs if pd.notna(value))
-        sides = [rows[rows._ours == side][columns].astype(float) for side in (True, False)]
+        where = ", ".join(f"{key} = {value}" for key, value in pairs if pd.notna(value))
+        sides = [_by_replication(rows[rows._ours == side], columns) for side in (True, False)]
         for column in columns:
-            a, b = (side[column][np.isfinite(side[column])].to_numpy() for side in sides)
+            a, b = (side[column].dropna().to_numpy() for side in sides)
             if len(a) or len(b):
                 means = {"ours": _mean(a), "reference": _mean(b)}
                 p = _p_value(a, b, column, sides)
                 yield {"where": where, "column": column, "p_value": p} | means
+
+
+def _by_replication(rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """Average a replication's rows that no label tells apart. Their order may be random."""
+    groups = rows.groupby("replication")[columns]
+    return groups.mean().assign(_rows=groups.size())
 
 
 def _mean(values: np.ndarray) -> float:
@@ -86,16 +87,33 @@ def _p_value(a: np.ndarray, b: np.ndarray, column: str, sides: list[pd.DataFrame
     a, b = a / unit, b / unit
     if abs(a.mean() - b.mean()) <= ROUNDING * abs(b.mean()):
         return 1.0
-    if column == "exact":
+    if column == "exact" and all((side._rows == 1).all() for side in sides) and _fixed(a, b):
         return 0.0
-    if fewest == 1:
-        if column != "estimate" or "std_error" not in sides[0]:
-            return np.nan
-        variance = sum(((side.std_error / unit) ** 2).mean() / len(side) for side in sides)
-        return 2 * special.ndtr(-abs(a.mean() - b.mean()) / variance**0.5) if variance else np.nan
-    if np.ptp(a) == np.ptp(b) == 0:
+    if column == "estimate" and all(map(_has_error_bars, sides)):
+        return _by_error_bars(a, b, [side.std_error.to_numpy() / unit for side in sides])
+    if _fixed(a, b):
         return 0.0 if fewest >= ENOUGH_TIES else np.nan
-    return min(2 * min(_by_means(a, b), _by_ranks(a, b)), 1)
+    return min(2 * min(_by_means(a, b), _by_ranks(a, b)), 1) if fewest > 1 else np.nan
+
+
+def _fixed(a: np.ndarray, b: np.ndarray) -> bool:
+    """Tell whether each side has one value, but for rounding."""
+    return all(np.ptp(values) <= ROUNDING * np.abs(values).max() for values in (a, b))
+
+
+def _has_error_bars(runs: pd.DataFrame) -> bool:
+    if not {"std_error", "reliable"} <= set(runs):
+        return False
+    return bool(((runs.reliable == 1) & (runs.std_error > 0) & runs.estimate.notna()).all())
+
+
+def _by_error_bars(a: np.ndarray, b: np.ndarray, errors: list[np.ndarray]) -> float:
+    """A z-test, which needs few runs. A variance is the reported one, or the observed if larger."""
+    variance = sum(
+        max(np.mean(error**2), values.var(ddof=1) if len(values) > 1 else 0) / len(values)
+        for values, error in zip((a, b), errors, strict=True)
+    )
+    return 2 * special.ndtr(-abs(a.mean() - b.mean()) / variance**0.5)
 
 
 def _by_means(a: np.ndarray, b: np.ndarray) -> float:

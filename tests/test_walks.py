@@ -1,4 +1,4 @@
-"""The compiled walk against the general one, and its exp and log against numpy's."""
+"""The compiled walk against the general one, and its uniforms against numpy's."""
 
 from types import SimpleNamespace
 
@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from ce import uniforms
-from ce.methods import Bands, compiled_walk, elementary, mixing
+from ce.methods import Bands, compiled_walk, mixing
 from ce.methods.bands import Increment
 from ce.methods.walk import walk
 from ce.models import ParetoSum, WeibullSum
@@ -62,21 +62,3 @@ def test_each_stream_of_uniforms_is_numpys_sfc64():
 @pytest.mark.parametrize("source", [stats.lognorm(1), stats.Normal(), stats.weibull_max(0.5)])
 def test_other_laws_have_no_closed_form(source):
     assert compiled_walk.closed_form(Increment.of(source)) is None
-
-
-def test_exp_and_log_are_right_to_the_last_places():
-    rng = np.random.default_rng(0)
-    x = np.concatenate([rng.uniform(-708, 709, 50_000), rng.normal(0, 1e-6, 1000), [0]])
-    exps, logs = x.copy(), np.exp(x)
-    elementary.exp(exps)
-    elementary.log(logs)
-    np.testing.assert_allclose(exps, np.exp(x), rtol=1e-15)
-    np.testing.assert_allclose(logs, np.log(np.exp(x)), rtol=1e-15)
-
-
-def test_exp_and_log_at_their_ends():
-    exps, logs = np.array([-np.inf, -800, 800, np.inf, np.nan]), np.array([0, np.inf, np.nan])
-    elementary.exp(exps)
-    elementary.log(logs)
-    np.testing.assert_array_equal(exps, [0, 0, np.inf, np.inf, np.nan])
-    np.testing.assert_array_equal(logs, [-np.inf, np.inf, np.nan])

@@ -12,7 +12,6 @@ import numpy as np
 
 from ce.compiled import vectorized
 from ce.methods.bands import Increment
-from ce.methods.elementary import exp, log, power
 from ce.types import Array
 from ce.uniforms import fill, streams
 
@@ -94,8 +93,7 @@ def _walk(
         _tail(law, gaps)
         for i in range(len(paths)):
             result[paths[i]] = weights[i] * gaps[i]
-    log(result)
-    return result
+    return np.log(result)
 
 
 @vectorized
@@ -191,14 +189,13 @@ def _tail(law: Law, x: Array) -> None:
     rate, offset = 1 / law.scale, 1.0 * law.pareto
     for i in range(len(x)):
         x[i] = offset + (x[i] - law.low) * rate if x[i] > law.low else offset
-    power(x, law.shape)
+    _power(x, law.shape)
     if law.pareto:
         for i in range(len(x)):
             x[i] = 1 / x[i]
     else:
         for i in range(len(x)):
-            x[i] = -x[i]
-        exp(x)
+            x[i] = math.exp(-x[i])
 
 
 @vectorized
@@ -208,10 +205,9 @@ def _at_tail(law: Law, q: Array) -> None:
         for i in range(len(q)):
             q[i] = 1 / q[i]
     else:
-        log(q)
         for i in range(len(q)):
-            q[i] = -q[i]
-    power(q, 1 / law.shape)
+            q[i] = -np.log(q[i])
+    _power(q, 1 / law.shape)
     for i in range(len(q)):
         q[i] = law.low + (q[i] - law.pareto) * law.scale
 
@@ -224,5 +220,16 @@ def _density(law: Law, x: Array) -> Array:
     if law.pareto:
         return x / (1 + z)
     hazards = z.copy()
-    power(hazards, law.shape)
+    _power(hazards, law.shape)
     return x * hazards / z
+
+
+@vectorized
+def _power(x: Array, exponent: float) -> None:
+    """Raise to a power in place. A root and a square are many times as quick as any other."""
+    if exponent == 0.5:
+        np.sqrt(x, x)
+    elif exponent == 2:
+        np.square(x, x)
+    else:
+        np.power(x, exponent, x)

@@ -55,8 +55,8 @@ def multilevel(
     --------
     >>> from ce.families import Exponential
     >>> result = multilevel(lambda x: x.sum(axis=1), Exponential([1, 1, 1]), 30, rng=0)
-    >>> f"{result.value:.0e}"  # the truth is 4.501e-11
-    '5e-11'
+    >>> abs(result.value - 4.501e-11) < 4 * result.std_error  # the true value
+    True
     """
     nominal, family = nominal_and_family(nominal, family)
     threshold, draws = checks.number("threshold", threshold), checks.count("draws", draws, 2)

@@ -99,7 +99,7 @@ rule render:
         ),
         code=lambda w: fingerprint("workflow.presenting.render", *plan.code_of(w.name)),
     run:
-        work("presenting.render", params.job, log, fresh=True)
+        work("presenting.render", params.job, log)
 
 
 NOTEBOOKS = expand(f"{plan.notebook_folder}/{{name}}.ipynb", name=plan.notebooks)

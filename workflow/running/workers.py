@@ -27,8 +27,8 @@ _idle: dict[bool, list[subprocess.Popen]] = {False: [], True: []}
 def run(function: str, arguments: dict[str, Any], log: str, *, fresh: bool = False) -> bool:
     """Call "module:function" of the study in a worker, and tell whether it succeeded.
 
-    A `fresh` job sees nothing that another has left in memory. Notebooks need that, and so do
-    simulations, since they record the data files that they read.
+    A `fresh` job sees nothing that another has left in memory. Simulations need that, since they
+    record the data files that they read.
     """
     try:
         worker = _idle[fresh].pop()
@@ -90,7 +90,7 @@ def load(function: str) -> Any:
 
 
 def _load_libraries() -> None:
-    """Load what simulations and notebooks need, but none of the user's code."""
+    """Load what simulations need, but none of the user's code."""
     importlib.import_module("ce")
     importlib.import_module("scipy.stats")
     importlib.import_module("numba").njit(lambda: 0)()  # its first use loads most of it

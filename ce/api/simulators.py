@@ -64,7 +64,7 @@ def first_passage(
     vectorized : bool
         False if `step`, `score` and `stop` take one state, of shape (k,).
     n_jobs, progress, rng
-        As for `ce.probability`. The result does not depend on `n_jobs`.
+        As for `ce.probability`. The random numbers do not depend on `n_jobs`.
 
     Returns
     -------

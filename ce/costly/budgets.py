@@ -1,9 +1,9 @@
 """Which calls get a surrogate, and how they divide their evaluations."""
 
 from ce import checks
+from ce.blackbox.estimator import SMALLEST_BUDGET as SMALLEST_PLAIN_BUDGET
 
 SMALLEST_BUDGET, DEFAULT_BUDGET = 100, 500
-SMALLEST_PLAIN_BUDGET = 500  # the plain call refuses less
 LARGEST_BUDGET = 5000  # beyond it the plain call is as precise, and quicker
 MANY_INPUTS, PLAIN_BUDGET = 20, 1000  # with both, the plain call's search finds more regions
 MOST_INPUTS = 300  # a surrogate needs a point for each, and a default run learns from so many

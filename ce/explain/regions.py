@@ -1,4 +1,8 @@
-"""The regions of an event: the groups into which its draws fall, on the standard normal scale."""
+"""The regions of an event: the groups into which its draws fall, on the standard normal scale.
+
+The search's own regions will not do. They are half-spaces, of which one curved region takes many,
+and a score with no slope, a costly run or a stored result has none.
+"""
 
 import numpy as np
 from scipy import spatial

@@ -21,10 +21,8 @@ from ce.optimization.whole import linear_steps, neighbours, unit_steps
 from ce.types import Array
 
 MOST_FRESH_STARTS = 10  # near a run's best point, for as long as each does better
-SCATTERED, SCATTERINGS = (
-    20,
-    1000,
-)  # draws at a time, and times, in search of a yes from a constraint
+SCATTERED = 20  # draws at a time, in search of a point that a constraint accepts
+SCATTERINGS = 1000  # the most times that they are drawn
 NEIGHBOURS = 200  # of a point with whole numbers: the most that are evaluated at a time
 
 

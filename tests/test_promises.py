@@ -1,6 +1,8 @@
-"""What users typed and stored with version 0.1.0 still works. `released/` must never be edited."""
+"""What users typed and stored with a release still works. `released/` must never be edited."""
 
+import gzip
 import json
+import pickle
 import re
 import shutil
 from pathlib import Path
@@ -8,8 +10,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
-from helpers import ROOT, python_blocks, small_study, snakemake
+from helpers import ROOT, assert_right, python_blocks, small_study, snakemake
+from scipy import stats
 
+import ce
 from workflow import display, summary
 from workflow.running import gather, provenance, reference
 from workflow.running.files import read_csv
@@ -36,7 +40,7 @@ def test_its_example_of_an_experiment_and_a_figure_runs_under_its_config(tmp_pat
     assert (tmp_path / "figures/overload_errors.pdf").exists()
 
 
-@pytest.mark.parametrize("release", ["", "-3885ee8"])
+@pytest.mark.parametrize("release", ["", "-3885ee8", "-d41e708"])
 def test_its_targets_and_its_config_are_known(release):
     config = yaml.safe_load((RELEASED / f"config{release}.yaml").read_text())
     plan = Plan(config)
@@ -67,7 +71,7 @@ def test_its_line_for_running_one_replication_works():
 
 @pytest.mark.parametrize("path", sorted(RELEASED.glob("results/**/*.csv")), ids=lambda p: p.name)
 def test_its_results_open_whole(path):
-    as_then = pd.read_csv(path, float_precision="round_trip", keep_default_na=False, na_values=[""])
+    as_then = pd.read_csv(path, keep_default_na=False, na_values=[""])
     pd.testing.assert_frame_equal(read_csv(path), as_then, check_exact=True)
 
 
@@ -77,3 +81,32 @@ def test_its_results_can_be_shown(monkeypatch):
     assert display.claims().verdict["krg.root.estimate"] == "agrees"
     record = json.loads((RELEASED / "results/provenance.json").read_text())
     assert record["format"] == provenance.FORMAT
+
+
+def test_results_pickled_by_d41e708_print_as_they_did():
+    """The file holds each kind of result, with its printout."""
+    stored = pickle.loads(gzip.decompress((RELEASED / "results-d41e708.pickle.gz").read_bytes()))
+    assert len(stored) == 4
+    for result, then in stored.values():
+        assert str(result) == then
+    assert stored["curve"][0].table.probability.is_monotonic_decreasing
+    assert list(stored["vector"][0].grouped_importance.index) == ["a"]
+
+
+def test_a_checkpoint_of_version_2_is_read_and_goes_on(tmp_path):
+    file = ce.Checkpoint(
+        shutil.copy(RELEASED / "checkpoint-2-costly.txt", tmp_path), same_model=True
+    )
+    stored, paid = file.read(), []
+    assert list(stored.score) == pytest.approx(list(stored.eval("R - 1.5 * S")))
+
+    def margin(R, S, k):
+        paid.extend(R)
+        return R - k * S
+
+    inputs = {"R": stats.lognorm(0.1, scale=10), "S": stats.gumbel_r(3, 0.3), "k": 1.5}
+    options = {"tail": "lower", "costly": True, "budget": 100, "checkpoint": file, "rng": 0}
+    truth = inputs["R"].expect(lambda r: inputs["S"].sf(r / 1.5), lb=3, ub=20)
+    assert_right(ce.probability(margin, inputs, 0, **options), truth)
+    assert len(stored) >= 98
+    assert len(paid) <= 10  # to check the function, and to test it for noise

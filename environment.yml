@@ -25,6 +25,7 @@ dependencies:
       - pandas==3.1.2
       - pygments==2.21.0
       - pytest==9.2.0
+      - pytest-xdist==3.9.0
       - pyyaml==6.0.5
       - ruff==0.17.8
       - scipy==1.17.1

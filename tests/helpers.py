@@ -1,7 +1,11 @@
+import multiprocessing
+import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +13,11 @@ import numpy as np
 from ce_study.cli import lay_out
 
 ROOT = Path(__file__).parents[1]
+# Loading the libraries is most of a small run of Snakemake, and the tests make a hundred of those.
+PRELOADED = multiprocessing.get_context("forkserver")
+PRELOADED.set_forkserver_preload(
+    ["snakemake.cli", "scipy.stats", "pandas", "matplotlib.figure", "numba", "jupytext"]
+)
 
 
 def first(x):
@@ -38,10 +47,30 @@ def python_blocks(page):
 
 
 def snakemake(folder, *arguments, fails=False, env=None):
-    command = [sys.executable, "-m", "snakemake", *arguments]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, env=env)
-    assert bool(done.returncode) == fails, (done.stdout + done.stderr)[-3000:]
-    return done.stdout + done.stderr
+    """Run Snakemake and return what it prints. Only with `env` does it get a new interpreter."""
+    arguments = list(map(str, arguments))
+    with tempfile.NamedTemporaryFile("w+", encoding="utf-8") as log:
+        if env is None:
+            child = PRELOADED.Process(target=_snakemake, args=(folder, arguments, log.name))
+            child.start()
+            child.join()
+            code = child.exitcode
+        else:
+            command = [sys.executable, "-m", "snakemake", *arguments]
+            code = subprocess.call(command, cwd=folder, stdout=log, stderr=log, env=env)
+        text = Path(log.name).read_text("utf-8")
+    assert bool(code) == fails, text[-3000:]
+    return text
+
+
+def _snakemake(folder, arguments, log):
+    file = os.open(log, os.O_WRONLY)
+    os.dup2(file, 1)
+    os.dup2(file, 2)
+    os.chdir(folder)
+    sys.path.insert(0, str(folder))
+    sys.argv[1:] = arguments
+    runpy.run_module("snakemake", run_name="__main__")
 
 
 def small_study(folder, files):

@@ -158,7 +158,7 @@ def test_the_stated_probabilities_of_table_5_give_the_rest_to_the_top_band():
 
 
 def test_example_1_is_unbiased_and_has_the_error_that_quadrature_gives():
-    setting, rng = {"b": 10, "draws": 200_000}, np.random.default_rng(0)
+    setting, rng = {"b": 10, "draws": 2_000_000}, np.random.default_rng(0)
     own, *_ = heavy_tail_variants.rogue_paths.run(setting, rng)
     assert abs(own["estimate"] - own["exact"]) < 4 * own["std_error"]
     assert own["re_percent"] == pytest.approx(own["true_re_percent"], rel=0.03)

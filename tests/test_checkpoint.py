@@ -112,6 +112,7 @@ def test_a_run_stopped_by_nan_goes_on_with_on_error_or_once_mended(tmp_path):
     ],
 )
 @pytest.mark.parametrize(("call", "target"), [(ce.probability, 15), (ce.quantile, 1e-5)])
+@pytest.mark.filterwarnings("ignore:The relative error is")  # rtol is set out of reach
 def test_asking_for_more_pays_only_for_the_difference(tmp_path, call, target, first, then):
     solver, options = Solver(), {"checkpoint": tmp_path / "run.db", "rng": 0}
     short, long = (call(solver, INPUTS, target, **options, **size) for size in (first, then))

@@ -34,7 +34,7 @@ def lumpy(a, b):
 
 @cache
 def lumpy_shortfall():
-    return ce.shortfall(lumpy, {"a": NORMAL, "b": NORMAL}, 1e-3, **SMALL)
+    return ce.shortfall(lumpy, {"a": NORMAL, "b": NORMAL}, 1e-3, rng=0)
 
 
 def test_an_atom_counts_only_for_as_much_as_fills_the_tail():

@@ -10,7 +10,7 @@ from scipy import optimize, stats
 
 from ce.calling import Model
 from ce.calling.scores import SignedScore
-from ce.costly import design
+from ce.costly import design, verdict
 from ce.costly.correction import Correction
 from ce.costly.learning import count_surprises
 from ce.costly.planes import fit_planes
@@ -50,6 +50,21 @@ def test_only_an_event_that_the_surrogate_was_sure_against_is_a_surprise():
     u = np.array([[0.0, 4], [2.9, 4], [4, 0], [0, 0]])
     assert count_surprises(plane(0, 0.1, 2), 3, u, u.max(axis=1)) == 1
     assert count_surprises(plane(0, 0.1, 2), 3, u, u[:, 0]) == 0
+
+
+@pytest.mark.parametrize(
+    ("surprises", "doubt", "flagged"),
+    [([0, 0], 0.2, False), ([1, 0], 0.2, True), ([1, 0], 0.01, False), ([0, 1], 0.01, True)],
+)
+def test_a_surprise_is_forgiven_only_once_the_surrogate_fits_closely(surprises, doubt, flagged):
+    model, ones = Model(first, [Z]), np.ones(20)
+    history = [{"surprises": count} for count in surprises]
+    learner = SimpleNamespace(history=history, score=SignedScore(model))
+    pool = SimpleNamespace(reliable=True)
+    correction = SimpleNamespace(scores=4 * ones, ratios=ones, u=4 * ones[:, None], pool=pool)
+    tail = SimpleNamespace(diagnostics={"doubt": doubt}, relative_error=0.1, log_value=-7)
+    found = verdict.doubts(learner, correction, 3, tail)
+    assert ["was sure" in text for text in found] == [True] * flagged
 
 
 def test_the_cloud_has_the_surrogates_probability():

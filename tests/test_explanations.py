@@ -86,6 +86,7 @@ def test_the_design_point_of_a_shell_lies_in_it():
 
 
 @pytest.mark.parametrize("name", ["failures in a row", "grid network", "compound Poisson"])
+@pytest.mark.filterwarnings("ignore::ce.UnreliableEstimateWarning")
 def test_design_points_of_discrete_inputs_lie_in_the_event(name):
     problem = HARD[name]
     points = ce.probability(problem.g, problem.inputs, 0, tail="lower", rng=0).design_points

@@ -86,7 +86,7 @@ def test_a_process_that_only_rises_must_beat_its_deadline_and_never_steps_past_i
         assert state[:, 1].max() < 30
         return state + np.column_stack([rng.random(len(state)) < 0.3, np.ones(len(state))])
 
-    result = ce.first_passage(step, [0, 0], first, 26, steps=30, budget=300_000, rng=0)
+    result = ce.first_passage(step, [0, 0], first, 26, steps=30, budget=1_000_000, rng=0)
     assert_right(result, stats.binom.sf(25, 30, 0.3), error=0.2)
 
 

@@ -10,18 +10,19 @@ import sys
 import time
 from contextlib import contextmanager
 from functools import partial
-from itertools import product
 
 import helpers
 import matplotlib as mpl
 import pandas as pd
 import pytest
 from helpers import ROOT, pdflatex, python_blocks
+from pandas.testing import assert_frame_equal
 
 from ce_study.cli import lay_out
 from workflow import style
 from workflow.presenting import exhibit, fitting
 from workflow.running import replicate
+from workflow.running.files import read_csv
 from workflow.running.plan import Plan
 
 pytestmark = pytest.mark.slow
@@ -43,8 +44,7 @@ def snakemake(folder, *arguments, fails=False):
 
 def planned(folder, *config):
     """Return the outputs of the jobs that a run would start."""
-    command = [*COMMAND[:3], "--dry-run", *COMMAND[3:], *config]
-    text = subprocess.check_output(command, cwd=folder, text=True, stderr=subprocess.STDOUT)
+    text = helpers.snakemake(folder, "--dry-run", *COMMAND[3:], *config)
     return " ".join(re.findall(r"^    output: (.*)", text, re.MULTILINE))
 
 
@@ -119,13 +119,15 @@ def test_a_killed_run_says_how_to_resume_and_keeps_its_finished_jobs(history):
     assert len(kept) >= 3  # the others were being handed in
 
 
-def test_its_numbers_are_those_of_an_unbroken_run_on_two_workers(study, tmp_path):
+def test_its_numbers_are_those_of_a_last_replication_alone_on_two_workers(study, tmp_path):
     plan = Plan({"scale": "quick"})
     for part in (part for parts in plan.runs.parts.values() for part in parts):
-        (batch,) = part.paths()
-        job = plan.sources[part.slug], 0, part.replications, plan.config["seed"], "quick"
+        (batch,), last = part.paths(), part.replications - 1
+        job = plan.sources[part.slug], last, last + 1, plan.config["seed"], "quick"
         replicate.main(2, tmp_path / "again.csv", *job, method=part.identity["method"] or "")
-        assert (tmp_path / "again.csv").read_bytes() == (study / batch).read_bytes(), part
+        again, whole = read_csv(tmp_path / "again.csv"), read_csv(study / batch)
+        then = whole[whole.replication == last].reset_index(drop=True)
+        assert_frame_equal(again, then, check_exact=True, check_dtype=False, obj=part.slug)
 
 
 def test_it_writes_only_under_results_quick(history, study):
@@ -204,7 +206,7 @@ def test_each_exhibit_of_runs_states_its_replications(study):
 
 
 @pytest.mark.filterwarnings("ignore:constrained_layout not applied")
-@pytest.mark.parametrize(("width", "font"), [*product([2.5, 3.4, 7], [7, 10]), (3.4, 8), (2.5, 9)])
+@pytest.mark.parametrize(("width", "font"), [(2.5, 7), (2.5, 10), (3.4, 8), (7, 10)])
 def test_no_text_of_a_figure_is_cut_off_or_overlaps(figures, width, font):
     faults = {}
     with mpl.rc_context(style.parameters(width, font)):

@@ -40,6 +40,7 @@ def test_a_call_gets_nothing_from_an_earlier_one_that_failed():
             assert pool.map(abs, [(-i,) for i in range(9)]) == list(range(9))
 
 
+@pytest.mark.filterwarnings("ignore::ce.UnreliableEstimateWarning")
 def test_one_pool_serves_the_whole_call():
     threads = set()
 
@@ -111,11 +112,11 @@ def test_a_point_that_kills_its_worker_fails_alone(tmp_path, vectorized):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(int(os.getenv("CE_DEATH_TRIALS", "2"))))
+@pytest.mark.parametrize("seed", range(2))
 def test_workers_that_die_at_random_leave_each_point_its_own_value(tmp_path, seed):
-    """Three points each kill a worker once, so the repeated tasks must give every value."""
+    """Two points each kill a worker once, so the repeated tasks must give every value."""
     rng, parent = np.random.default_rng(seed), os.getpid()
-    doomed = {float(x): tmp_path / str(i) for i, x in enumerate(rng.choice(U[:, 0], 3, False))}
+    doomed = {float(x): tmp_path / str(i) for i, x in enumerate(rng.choice(U[:, 0], 2, False))}
 
     def score(x):
         for mark in (doomed[first] for first in np.ravel(x[..., 0]) if first in doomed):

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
+import ce
 from ce.weights import Tally, chunks, log_sum
 
 logs = st.lists(st.floats(-20, 20), min_size=2, max_size=30).map(np.array)
@@ -34,3 +35,22 @@ def test_tail_index_finds_a_pareto_tail(index):
     tally = Tally()
     tally.add(index * np.random.default_rng(0).exponential(size=50_000), 50_000)
     assert abs(tally.tail_index - index) < 4 * (1 + index) / np.sqrt(len(tally.largest))
+
+
+TERMS = np.random.default_rng(0).exponential(size=2000)
+
+
+@pytest.mark.parametrize("factor", [5, -1])
+def test_terms_whose_mean_is_no_probability_are_flagged(factor):
+    assert ce.Estimate.from_terms(factor * TERMS).value == pytest.approx(factor * TERMS.mean())
+    with pytest.warns(ce.UnreliableEstimateWarning, match=r"outside \[0, 1\]"):
+        ce.Estimate.from_terms(factor * TERMS, probability=True)
+    assert ce.Estimate.from_terms(TERMS, probability=True).reliable  # 1, within its error
+
+
+@pytest.mark.parametrize(
+    "terms", [np.ma.masked_greater(TERMS, 3), [1, np.inf], [1], np.eye(2), ["a", "b"], iter([1, 2])]
+)
+def test_bad_terms_are_refused(terms):
+    with pytest.raises((TypeError, ValueError), match="terms"):
+        ce.Estimate.from_terms(terms)

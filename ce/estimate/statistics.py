@@ -15,6 +15,11 @@ from ce.weights import Tally, log_abs
 FEWEST_EFFECTIVE_DRAWS = 50  # with fewer, the standard error is itself too rough to go by
 HEAVIEST_TAIL = 0.7  # the index beyond which a mean converges too slowly (Vehtari et al. 2024)
 LARGEST_SHARE = 0.02  # a heavy tail matters once a single draw carries this share of the estimate
+OUTSIDE = 4  # standard errors beyond [0, 1], which an unbiased estimate of a probability is not
+NO_PROBABILITY = (
+    "The mean of the terms lies outside [0, 1]. Check that they are likelihood ratios and not "
+    "their logarithms, and that both densities are normalized."
+)
 
 
 def summarize(
@@ -49,15 +54,20 @@ def summarize(
 
 def mean_of(terms: ArrayLike, evaluations: int | None, probability: bool) -> Estimate:
     """Check a user's terms, and return `Estimate.from_terms`."""
-    numbers = np.asarray(terms, dtype=float)
+    try:
+        numbers = np.ma.asarray(terms, dtype=float).filled(np.nan)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"terms must be an array or a list of numbers: {error}") from None
     if numbers.ndim != 1 or len(numbers) < 2:
         raise ValueError(f"terms must be a vector of 2 or more, not of shape {numbers.shape}")
     if bad := np.count_nonzero(~np.isfinite(numbers)):
-        raise ValueError(f"{bad:,} of the {len(numbers):,} terms are NaN or infinite")
+        raise ValueError(f"{bad:,} of the {len(numbers):,} terms are NaN, infinite or masked")
     spent = len(numbers) if evaluations is None else checks.count("evaluations", evaluations)
     tally, counting = Tally(), numbers[numbers != 0]
     tally.add(log_abs(counting), len(numbers), np.sign(counting))
-    return deliver(summarize(tally, spent, probability=probability))
+    result = summarize(tally, spent, probability=probability)
+    outside = max(-result.value, result.value - 1) > OUTSIDE * result.std_error + 1e-12
+    return deliver(result, [NO_PROBABILITY] if probability and outside else [])
 
 
 def _doubts(draws: int, share: float, effective_size: float, tail_index: float) -> tuple[str, ...]:

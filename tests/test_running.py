@@ -109,6 +109,7 @@ def differing(ours, theirs, keys=("k",)):
     return compare.judge(lines).query("verdict == 'differs'")[["where", "column"]].values.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("counts", [(2, 200), (3, 3), (10, 10), (20, 500), (100, 100)])
 def test_two_runs_of_the_same_code_agree(counts):
     rng = np.random.default_rng(0)
@@ -155,6 +156,35 @@ def test_few_runs_are_judged_by_their_error_bars_unless_they_are_flagged(count):
     assert differing(estimates(1), estimates(1)) == []
     assert differing(estimates(1.05), estimates(1)) == [["k = 0", "estimate"]]
     assert differing(estimates(1.02, False), estimates(1, False)) == []
+
+
+def plain(**columns):
+    return pd.DataFrame({"k": 1, "replication": range(50)} | columns)
+
+
+NOISE = np.random.default_rng(0).normal(size=50)
+TEXTS = np.where(np.arange(50) < 5, "bad", "good"), np.where(np.arange(50) < 45, "bad", "good")
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "verdicts"),
+    [
+        (plain(y=NOISE), plain(y=NOISE), {"identical"}),
+        (pd.concat([plain(y=NOISE), plain(y=NOISE, k=2)]), plain(y=NOISE), {"identical"}),
+        (pd.concat([plain(y=NOISE), plain(y=NOISE + 9)]), plain(y=NOISE), {"differs"}),
+        (plain(y=np.where(NOISE > 1, 1.0, np.nan)), plain(y=1.0), {"agrees", "differs"}),
+        (plain(outcome=TEXTS[0]), plain(outcome=TEXTS[1]), {"differs"}),
+        (plain(outcome="a"), plain(outcome="b"), {"only ours", "only in reference"}),
+        (plain(y=NOISE, k=0.1 + 0.2), plain(y=NOISE + 9, k=0.3), {"differs"}),
+    ],
+    ids=["same", "new setting", "more rows", "missing", "shares", "other text", "rounded label"],
+)
+def test_no_change_passes_in_silence(tmp_path, monkeypatch, ours, theirs, verdicts):
+    files.write_csv(tmp_path / "ours.csv", ours)
+    monkeypatch.setattr(compare, "unpack", lambda path: files.to_csv(theirs).encode())
+    given = {"runs": tmp_path / "ours.csv", "reference": "", "keys": ["k"]}
+    compare.main(tmp_path / "found.csv", {"a": given})
+    assert set(files.read_csv(tmp_path / "found.csv").verdict) == verdicts
 
 
 def test_the_committed_reference_runs_open_whole():

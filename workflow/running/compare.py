@@ -18,6 +18,7 @@ from workflow.running.reference import unpack
 FALSE_ALARM = 0.01  # about the chance that the same code gets any `differs` in a whole study
 ROUNDING = 1e-6  # a relative gap that is put down to another processor or library
 ENOUGH_TIES = 10  # with fewer replications, a count can be the same in all of them by chance
+ROWS = "number of rows"
 COLUMNS = ["experiment", "where", "column", "ours", "reference", "p_value", "verdict"]
 
 
@@ -26,19 +27,21 @@ def main(output: str, experiments: dict[str, dict[str, Any]]) -> None:
     lines = []
     for slug, given in experiments.items():
         ours, theirs = read_csv(given["runs"]), parse_csv(unpack(given["reference"]).decode())
-        if _holds(ours, theirs):
-            lines.append({"experiment": slug, "verdict": "identical"})
+        if _holds(ours, theirs, given["keys"]):
+            found = [{"verdict": "identical"}]
         else:
-            found = compare(ours, theirs, given["keys"])
-            lines += [{"experiment": slug} | line for line in found]
+            found = list(compare(ours, theirs, given["keys"])) or [{"verdict": "not compared"}]
+        lines += [{"experiment": slug} | line for line in found]
     write_csv(output, judge(pd.DataFrame(lines, columns=COLUMNS)))
 
 
-def _holds(ours: pd.DataFrame, theirs: pd.DataFrame) -> bool:
-    """Tell whether each of their rows is one of ours, which may have more methods or settings."""
-    both = pd.concat([ours.reindex(columns=theirs.columns), theirs])
-    alike = ours.replication.max() == theirs.replication.max()
-    return alike and len(both.drop_duplicates()) == len(both[: len(ours)].drop_duplicates())
+def _holds(ours: pd.DataFrame, theirs: pd.DataFrame, keys: list[str]) -> bool:
+    """Tell whether our rows are theirs, but for those of further methods or settings."""
+    both = pd.concat([theirs, ours.reindex(columns=theirs.columns)], ignore_index=True)
+    added = [c for c in both if c in (*keys, "method")]
+    groups = both.groupby(added, dropna=False).ngroup() if added else pd.Series(0, both.index)
+    rows = both[groups.isin(groups[: len(theirs)])].groupby(list(both), dropna=False).ngroup()
+    return sorted(rows[: len(theirs)]) == sorted(rows[len(theirs) :])
 
 
 def judge(lines: pd.DataFrame) -> pd.DataFrame:
@@ -50,28 +53,44 @@ def judge(lines: pd.DataFrame) -> pd.DataFrame:
 
 
 def compare(ours: pd.DataFrame, theirs: pd.DataFrame, keys: list[str]) -> Iterator[dict[str, Any]]:
-    """Yield a line for each group of rows and each column. A group may be on one side only."""
+    """Yield the lines of each group of rows, or one line if it is on one side only."""
     both = pd.concat([ours, theirs], keys=[True, False], names=["_ours"]).reset_index(level=0)
-    text = [c for c in both if any(isinstance(cell, str) for cell in both[c])]
-    labels = [c for c in both if c in keys or c in text]
-    columns = [c for c in both if c not in (*labels, "_ours", "replication")]
+    labels = [c for c in both if c in keys or any(isinstance(cell, str) for cell in both[c])]
+    columns = [c for c in theirs if c in ours and c not in (*labels, "replication")]
+    both[labels] = both[labels].map(_rounded)
     both[columns] = both[columns].astype(float).replace([-np.inf, np.inf], np.nan)
+    numbers = ours.replication.unique(), theirs.replication.unique()
     for values, rows in both.groupby(labels, sort=False, dropna=False) if labels else [((), both)]:
         pairs = zip(labels, values, strict=True)
-        where = ", ".join(f"{key} = {value}" for key, value in pairs if pd.notna(value))
-        sides = [_by_replication(rows[rows._ours == side], columns) for side in (True, False)]
-        for column in columns:
+        where = {"where": ", ".join(f"{key} = {value}" for key, value in pairs if pd.notna(value))}
+        if rows._ours.nunique() == 1:
+            yield where | {"verdict": "only ours" if rows._ours.all() else "only in reference"}
+            continue
+        sides = [
+            _by_replication(rows[rows._ours == side], columns, replications)
+            for side, replications in zip((True, False), numbers, strict=True)
+        ]
+        for column in sides[0]:
             a, b = (side[column].dropna().to_numpy() for side in sides)
-            if len(a) or len(b):
+            if len(a) + len(b) and (column in columns or np.ptp(np.append(a, b))):
                 means = {"ours": _mean(a), "reference": _mean(b)}
-                p = _p_value(a, b, column, sides)
-                yield {"where": where, "column": column, "p_value": p} | means
+                yield where | {"column": column, "p_value": _p_value(a, b, column, sides)} | means
 
 
-def _by_replication(rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-    """Average a replication's rows that no label tells apart. Their order may be random."""
-    groups = rows.groupby("replication")[columns]
-    return groups.mean().assign(_rows=groups.size())
+def _rounded(label: Any) -> Any:
+    """Drop the digits of a label that another processor may change."""
+    return float(f"{label:.12g}") if isinstance(label, float) else label
+
+
+def _by_replication(rows: pd.DataFrame, columns: list[str], numbers: np.ndarray) -> pd.DataFrame:
+    """Return each replication's means, its count of rows, and its share of missing values.
+
+    Rows that no label tells apart are averaged, since their order may be random.
+    """
+    missing = rows[columns].isna().add_suffix(": share missing")
+    groups = pd.concat([rows[columns], missing], axis=1).groupby(rows.replication.to_numpy())
+    counts = groups.size().reindex(numbers, fill_value=0)
+    return groups.mean().reindex(numbers).assign(**{ROWS: counts})
 
 
 def _mean(values: np.ndarray) -> float:
@@ -87,7 +106,7 @@ def _p_value(a: np.ndarray, b: np.ndarray, column: str, sides: list[pd.DataFrame
     a, b = a / unit, b / unit
     if abs(a.mean() - b.mean()) <= ROUNDING * abs(b.mean()):
         return 1.0
-    if column == "exact" and all((side._rows == 1).all() for side in sides) and _fixed(a, b):
+    if column == "exact" and all(side[ROWS].max() == 1 for side in sides) and _fixed(a, b):
         return 0.0
     if column == "estimate" and all(map(_has_error_bars, sides)):
         return _by_error_bars(a, b, [side.std_error.to_numpy() / unit for side in sides])

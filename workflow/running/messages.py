@@ -3,6 +3,8 @@
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
+import pandas as pd
+
 from workflow.running.catalog import SPARE
 from workflow.running.files import read_csv
 from workflow.running.plan import Plan
@@ -75,13 +77,7 @@ def _agreement(plan: Plan) -> Iterator[str]:
             f"{worst.reference:.4g}. See {plan.comparison}."
         )
     else:
-        tested, untested = lines.p_value.count(), (lines.verdict == "not compared").sum()
-        yield (
-            f"These runs agree with the reference runs within Monte Carlo error ({tested:,} "
-            f"quantities compared; {untested:,} have too few runs). See {plan.comparison}. "
-            "They are not the same to the last bit, as happens with another seed, processor or "
-            "library version, so git may show changes in figures/ and notebooks/."
-        )
+        yield from _within_error(lines, plan.comparison)
     if outdated := plan.runs.outdated():
         yield f"The code or the data of {_list(outdated)} changed after the reference was stored."
     if new := [slug for slug in plan.experiments if slug not in plan.runs.compared]:
@@ -96,6 +92,23 @@ def _leftovers(plan: Plan) -> list[str]:
     folders = plan.figure_folder, f"{plan.results}/tables", f"{plan.results}/figures"
     present = {path for folder in folders for path in Path(folder).glob("[!.]*.*")}
     return sorted(map(str, present - made))
+
+
+def _within_error(lines: pd.DataFrame, path: str) -> Iterator[str]:
+    settled = lines.verdict.isin(["agrees", "identical"]).groupby(lines.experiment).any()
+    if settled.any():
+        untested = (lines.verdict == "not compared").sum()
+        alone = lines.verdict.str.startswith("only").sum()
+        yield (
+            f"These runs agree with the reference runs within Monte Carlo error "
+            f"({lines.p_value.count():,} quantities compared; {untested:,} have too few runs, and "
+            f"{alone:,} groups of rows are on one side only). See {path}. "
+            "They are not the same to the last bit, as happens with another seed, processor or "
+            "library version, so git may show changes in figures/ and notebooks/."
+        )
+    if not settled.all():
+        names = _list(settled.index[~settled])
+        yield f"Nothing of {names} could be compared with the reference runs: see {path}."
 
 
 def _list(names: Iterable[str]) -> str:

@@ -109,7 +109,8 @@ def test_each_part_is_simulated_once_and_comes_back_from_the_reference(tmp_path)
     assert list(whole.t[:6]) == [1, 1, 2, 2, 2.5, 2.5]
     assert list(whole.method[:2]) == ["crude", "shifted"]
     costs = pd.read_csv(study / "results/tables/tail_efficiency.csv")
-    assert list(costs.method[costs.iloc[:, -1] == 1]) == ["shifted"] * 3
+    assert list(costs.method) == ["crude", "shifted"] * 3
+    assert list(costs.iloc[:, -1].to_numpy().reshape(3, 2).min(axis=1)) == [1, 1, 1]
 
     (study / "workflow/methods/shifted.py").write_text(SHIFTED.replace('"shifted"', '"moved"'))
     assert "Out of date" not in snakemake(study, runs, *more, "runs=reference")

@@ -66,6 +66,7 @@ def test_a_long_side_is_extended_and_the_other_is_not(side):
     assert -law.std() < short < 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("statistic", "text"), [("estimate", "2.01e-2"), ("error", "2.4")])
 def test_fresh_runs_pass_as_printed_and_a_quarter_more_is_caught(skewed_runs, statistic, text):
     values, errors, truth = skewed_runs[statistic], skewed_runs["std_error"], skewed_runs["truth"]

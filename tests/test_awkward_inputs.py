@@ -111,6 +111,7 @@ def test_a_seed_decides_everything():
     assert tail(first).value == one.value != tail(first, rng=1).value
 
 
+@pytest.mark.slow
 def test_the_library_stands_alone():
     code = "import ce, sys; print({'matplotlib', 'workflow', 'snakemake'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -113,6 +113,7 @@ def raises(a, b):
 PAIR = {"a": NORMAL, "b": NORMAL}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("score", "options"),
     [(gives_nan, {}), (is_masked, {}), (raises, {}), (raises, {"vectorized": False, "n_jobs": 2})],
@@ -137,6 +138,7 @@ def test_failed_points_in_the_lower_tail_and_in_a_nearly_sure_event():
     assert_right(ce.probability(score, PAIR, -4, on_error="event", **SMALL), 1 - rare + rare**2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"vectorized": False}, {"n_jobs": 2}])
 def test_the_default_stops_and_shows_the_point(options):
     with pytest.raises(ValueError, match="no convergence") as caught:
@@ -197,6 +199,7 @@ def test_a_heavy_tail_with_a_mean_is_not_flagged(law):
     assert_right(ce.expectation(first, law, **SMALL), law.mean())
 
 
+@pytest.mark.slow
 def test_an_install_and_a_home_that_cannot_be_written(tmp_path):
     shutil.copytree(ROOT / "ce", tmp_path / "ce", ignore=shutil.ignore_patterns("__pycache__"))
     for folder in [path.parent for path in tmp_path.rglob("__init__.py")]:

@@ -49,6 +49,7 @@ def same(one, other):
     return all(getattr(one, k) == getattr(other, k) for k in ("value", "std_error", "evaluations"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("vectorized", [True, False])
 @pytest.mark.parametrize("limit", [10, 700, 1900])
 def test_a_run_that_raised_goes_on_once_mended(tmp_path, vectorized, limit):
@@ -103,6 +104,7 @@ def test_a_run_stopped_by_nan_goes_on_with_on_error_or_once_mended(tmp_path):
         assert same(run(score, tmp_path / name, **options), run(score, None, **options))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first", "then"),
     [

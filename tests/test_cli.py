@@ -27,6 +27,7 @@ def test_a_new_release_updates_only_what_the_user_left_alone(tmp_path, monkeypat
     assert found == {"changed": "mine", "theirs": "mine", "untouched": "2", "added": "2"}
 
 
+@pytest.mark.slow
 def test_the_command_passes_its_arguments_on(tmp_path):
     command = [sys.executable, "-c", "from ce_study.cli import main; raise SystemExit(main())"]
     text = subprocess.check_output([*command, tmp_path / "new", "moment", "--dry-run"], text=True)

@@ -35,6 +35,7 @@ def test_named_inputs_in_the_lower_tail_are_explained():
     assert result.event_sample(100, rng=0).eval("R - 2 * S").max() < -2.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("tail", "sign"), [("upper", 1), ("lower", -1)])
 def test_a_quantile(tail, sign):
     result = ce.quantile(
@@ -43,6 +44,7 @@ def test_a_quantile(tail, sign):
     assert_right(result, sign * (0.5 - np.log(2e-5)), 0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("system", "truth"), [("series", 1 - Z.cdf(3) ** 2), ("parallel", Z.sf(3) ** 2)]
 )
@@ -50,6 +52,7 @@ def test_a_system(system, truth):
     assert_right(costly(lambda x: x, threshold=3, system=system), truth)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("on_error", "truth"), [("event", 1 - Z.cdf(3) ** 2), ("safe", Z.sf(3) * Z.cdf(3))]
 )
@@ -146,6 +149,7 @@ def test_a_mode_that_the_score_gives_no_hint_of_is_mostly_flagged():
     )  # the plain mode is found
 
 
+@pytest.mark.slow
 def test_an_event_that_is_never_seen_is_flagged():
     with pytest.warns(ce.UnreliableEstimateWarning, match="Only 0 of"):
         result = costly(lambda x: np.tanh(first(x)), threshold=2)
@@ -170,11 +174,13 @@ def test_bad_options_name_their_remedy(options, message):
         ce.probability(total, PAIR, 5, **options)
 
 
+@pytest.mark.slow
 def test_workers_change_no_number():
     with joblib.parallel_config(backend="threading"):
         assert costly(total, n_jobs=2).value == costly(total).value
 
 
+@pytest.mark.slow
 def test_discrete_inputs_whose_score_meets_the_threshold():
     result = costly(total, [stats.poisson(2)] * 3, 20, budget=200)
     assert_right(result, stats.poisson.sf(19, 6))

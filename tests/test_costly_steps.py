@@ -34,6 +34,7 @@ def plane(shift, deviation, dim=1):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shift", "deviation"), [(0.15, 0.1), (-0.15, 0.1), (-0.15, 1e-6)])
 def test_the_correction_mends_a_wrong_surrogate_even_one_that_is_sure(shift, deviation):
     score, u = SignedScore(Model(first, [Z], rng=0)), np.linspace(2, 6, 2001)[1:, None] - 0.001

@@ -70,6 +70,7 @@ def test_each_region_is_reported_once(name, distances, shares):
     assert points.share.tolist() == pytest.approx(shares, abs=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_regions_in_many_dimensions(seed):
     axes = np.linalg.qr(np.random.default_rng(0).standard_normal((30, 3)))[0]
@@ -85,6 +86,7 @@ def test_the_design_point_of_a_shell_lies_in_it():
     assert result.design_points.distance.to_numpy() == pytest.approx(9, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["failures in a row", "grid network", "compound Poisson"])
 @pytest.mark.filterwarnings("ignore::ce.UnreliableEstimateWarning")
 def test_design_points_of_discrete_inputs_lie_in_the_event(name):

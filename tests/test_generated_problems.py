@@ -10,6 +10,7 @@ from benchmarks.problems.generated.margins import _quadratic_tail, linear
 DRAWS = 100_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("seed", range(2))
 def test_an_answer_agrees_with_crude_monte_carlo(kind, seed):

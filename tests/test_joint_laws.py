@@ -156,6 +156,7 @@ def test_a_pearson_correlation_near_one_keeps_its_digits(first, second, side, tr
     assert 1 - side * found == pytest.approx(1 - side * truth(r), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("r", "df"), [(0.97, np.inf), (-0.9999, np.inf), (0.999, 4)])
 def test_so_does_that_of_two_coins(r, df):
     coin = stats.bernoulli(0.5)  # by Sheppard's formula, the scores need sin(pi r / 2)

@@ -236,6 +236,7 @@ def check_tails(law, truth, points):
     return right
 
 
+@pytest.mark.slow
 @settings(phases=[Phase.generate])  # shrinking would take minutes
 @given(st.sampled_from(SHAPES), st.lists(CONTINUOUS, max_size=2), POWERS, METHODS)
 def test_no_random_continuous_law_is_wrong_and_undoubted(main, others, unit, methods):
@@ -256,6 +257,7 @@ def test_no_random_continuous_law_is_wrong_and_undoubted(main, others, unit, met
     assert right or methods == "pdf"  # which cannot show an atom, and may miss a part
 
 
+@pytest.mark.slow
 @settings(phases=[Phase.generate])
 @given(st.lists(DISCRETE, min_size=1, max_size=3), st.sampled_from([0, 0.1, -2.7]), METHODS)
 def test_no_random_discrete_law_is_wrong_and_undoubted(parts, loc, methods):
@@ -307,6 +309,7 @@ def test_an_atom_at_the_start_of_the_support(bounds):
     assert Space(law).values(np.array([[-1.0]]))[0, 0] == start
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["burr", "dgamma", "jf_skew_t", "pearson3", "skellam", "zipf"])
 def test_part_of_the_sweep_of_scipys_catalogue(name):
     rows = laws.cases(name, dict(laws.CATALOGUE)[name], budget=5000)

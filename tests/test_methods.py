@@ -111,6 +111,7 @@ def test_transform_on_a_weibull_sum_and_the_elliptical_sum():
     assert_right(result, model.probability(3e3), 0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "goal", "truth"),
     [

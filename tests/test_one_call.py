@@ -95,6 +95,7 @@ def test_splitting_stands_in_where_no_family_fits():
     assert "last splitting" in set(result.history.stage)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "law",
     [
@@ -139,6 +140,7 @@ LUMPY = [([0, 1, 5, 50], [0.9, 0.08, 0.019, 0.001])] * 20
 LOANS = [([0, 1 + i % 19], [0.995 - i / 2000, 0.005 + i / 2000]) for i in range(100)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", [LUMPY, LOANS], ids=["lumpy", "unequal loans"])
 def test_discrete_sums(terms):
     masses = np.ones(1)
@@ -158,6 +160,7 @@ def test_a_curve_of_the_score_changes_nothing(curve):
     assert_right(ce.probability(score, [NORMAL] * 30, curve(5), rng=0), 6 * NORMAL.sf(5), 0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_region_that_no_slope_leads_to(seed):
     problem = hidden_region(30)
@@ -207,6 +210,7 @@ def test_intervals_cover():
     assert stats.binomtest(covered, 100, 0.95).pvalue > 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("probability", [1e-5, 1e-9])
 def test_quantiles_of_the_network(probability):
     network = ce.models.ActivityNetwork()
@@ -277,6 +281,7 @@ def test_rtol_stops_early_or_says_that_it_could_not():
         ce.probability(total, [stats.expon()] * 5, 25, rtol=1e-5, budget=20_000, rng=0)
 
 
+@pytest.mark.slow
 def test_point_by_point_and_in_parallel_give_the_same_numbers():
     def run(score, **options):
         return ce.probability(score, [NORMAL] * 2, 5, budget=3000, rng=0, **options).value
@@ -284,6 +289,7 @@ def test_point_by_point_and_in_parallel_give_the_same_numbers():
     assert run(total) == run(sum, vectorized=False) == run(sum, vectorized=False, n_jobs=2)
 
 
+@pytest.mark.slow
 def test_n_jobs_honors_a_dask_backend():
     from distributed import Client, get_worker
 

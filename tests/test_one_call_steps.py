@@ -66,6 +66,7 @@ def test_moves_keep_the_normal_law_within_a_level():
     assert stats.kstest(last[:, 1], NORMAL.cdf).pvalue > 1e-3
 
 
+@pytest.mark.slow
 def test_subset_simulation_and_its_error_bar():
     truth, inputs = stats.gamma.sf(18, 4), [EXPONENTIAL] * 4
     runs = [ce.methods.subset_simulation(total, inputs, 18, rng=seed) for seed in range(30)]

@@ -59,6 +59,7 @@ def test_no_point_leaves_the_box_or_passes_the_budget(low, width, d):
     assert result.fun == sphere(x).min() == sphere(result.x[None])[0]
 
 
+@pytest.mark.slow
 def test_an_optimum_on_the_bounds_of_a_narrow_box_in_300_dimensions():
     result = ce.minimize(lambda x: -x.sum(axis=1) + 0.3, [(0, 1e-3)] * 300, restarts=0, rng=0)
     assert result.x == pytest.approx(np.full(300, 1e-3), abs=1e-6)
@@ -101,6 +102,7 @@ def test_the_textbook_update_is_lamzas():
         mean, std = elite.mean(axis=0), elite.std(axis=0)
 
 
+@pytest.mark.slow
 def test_the_default_is_frugal_on_a_rotated_ellipsoid():
     """A run takes about 3,700 evaluations, and 4,800 if it learns nothing from the worst draws."""
     rotation = np.linalg.qr(np.random.default_rng(1).normal(size=(10, 10)))[0]
@@ -116,6 +118,7 @@ def test_the_default_is_frugal_on_a_rotated_ellipsoid():
     assert np.median([evaluations(seed) for seed in range(5)]) < 4300
 
 
+@pytest.mark.slow
 def test_rosenbrock_in_20_dimensions():
     assert ce.minimize(lambda x: optimize.rosen(x.T), [(-5, 5)] * 20, rng=0).fun < 1e-12
 

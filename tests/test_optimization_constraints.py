@@ -19,6 +19,7 @@ def solve(constraints, function=sphere, bounds=BOX, **options):
     return ce.minimize(function, bounds, constraints=constraints, restarts=0, rng=0, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS.values(), ids=DESIGNS)
 def test_published_designs(design):
     result = design.solve(rng=0)

@@ -15,6 +15,7 @@ def solve(seed, bounds=((-5, 5), (-5, 5)), **options):
     return ce.minimize(lambda x: rng.normal(sphere(x)), bounds, noisy=True, rng=rng, **options)
 
 
+@pytest.mark.slow
 def test_the_value_is_unbiased_and_its_interval_covers():
     results = [solve(seed, budget=200) for seed in range(100)]
     errors = np.array([(r.fun - sphere(r.x)) / r.std_error for r in results])

@@ -18,6 +18,7 @@ def sphere(x):
     return (x**2).sum(axis=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", KNOWN)
 def test_each_kind_is_solved(name):
     result = KNOWN[name].solve(seed=0)

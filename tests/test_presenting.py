@@ -57,6 +57,7 @@ def test_wide_long_and_wordy_tables_fit_the_page(tmp_path, inches):
     assert complaints(tmp_path, [(table, "A caption. " * 30) for table in tables], inches) == []
 
 
+@pytest.mark.slow
 @given(st.integers(1, 120), st.integers(1, 20))
 def test_a_split_table_has_each_number_once(rows, count):
     table = pd.DataFrame({"n": range(rows)} | {f"c{j}": f"{j}.12345" for j in range(count)})

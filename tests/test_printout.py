@@ -61,6 +61,7 @@ def test_a_notebook_shows_names_as_text():
     assert page.startswith('<table class="tex2jax_ignore mathjax_ignore">')
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"budget": 5000}, {"costly": True, "budget": 100}])
 @pytest.mark.parametrize("start", [-np.inf, 3])
 def test_noise_is_named_as_the_cause(options, start):
@@ -77,6 +78,7 @@ def test_noise_is_named_as_the_cause(options, start):
     assert result.evaluations == sum(counts) <= options["budget"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_noise_as_large_as_the_signal_is_flagged(seed):
     noise = np.random.default_rng(seed)

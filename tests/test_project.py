@@ -36,6 +36,7 @@ def test_each_dependency_is_pinned_within_its_range():
         assert pins[needed.name] in needed.specifier
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if python_blocks(p)], ids=lambda p: p.name)
 def test_examples_run_and_print_what_they_say(page, capsys):
     names = {"__name__": "example"}

@@ -33,6 +33,7 @@ def test_its_examples_of_the_library_print_what_they_did(capsys):
     assert capsys.readouterr().out.splitlines() == promised != []
 
 
+@pytest.mark.slow
 def test_its_example_of_an_experiment_and_a_figure_runs_under_its_config(tmp_path):
     small_study(tmp_path, FILES | {"workflow/config.yaml": (RELEASED / "config.yaml").read_text()})
     snakemake(tmp_path, "overload", "overload_errors", "--config", "replications=2")

@@ -20,6 +20,7 @@ U = np.random.default_rng(0).standard_normal((60, 2))
 EXPECTED = np.where(U[:, 1] > 1, np.nan, U[:, 0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["threading", "multiprocessing", "loky"])
 def test_results_come_in_order(backend):
     with joblib.parallel_config(backend), Workers(2) as pool:

@@ -1,5 +1,6 @@
 """Each point gets its own value from the workers, whatever goes wrong in one of them."""
 
+import functools
 import os
 import signal
 import sys
@@ -13,7 +14,7 @@ from scipy import stats
 
 import ce
 from ce.calling import Model, Workers
-from ce.calling.workers import shielded
+from ce.calling.workers import WorkerDied, shielded
 
 INPUTS = [stats.norm()] * 2
 U = np.random.default_rng(0).standard_normal((60, 2))
@@ -30,14 +31,14 @@ def test_results_come_in_order(backend):
 
 
 def test_a_call_gets_nothing_from_an_earlier_one_that_failed():
-    def fails_early(i):
+    def fails_early(i, failing):
         time.sleep(0.001)
         return 1 / (i != failing)
 
     with joblib.parallel_config("threading"), Workers(2) as pool:
-        for failing in range(8):  # noqa: B007, so that joblib's queue is left in each state
+        for failing in range(8):  # so that joblib's queue is left in each state
             with pytest.raises(ZeroDivisionError):
-                pool.map(fails_early, [(i,) for i in range(40)])
+                pool.map(fails_early, [(i, failing) for i in range(40)])
             assert pool.map(abs, [(-i,) for i in range(9)]) == list(range(9))
 
 
@@ -112,26 +113,68 @@ def test_a_point_that_kills_its_worker_fails_alone(tmp_path, vectorized):
     assert len((tmp_path / "log").read_text()) <= 2 * len(U) - model.failures + 1
 
 
+class Switch:
+    """Arrives in a worker as a path. When that file appears, the worker ends itself.
+
+    So a score can end its worker from a child process, and no test signals another process.
+    """
+
+    def __init__(self, folder):
+        self.folder = folder
+
+    def __reduce__(self):
+        return watched_file, (self.folder,)
+
+
+@functools.cache
+def watched_file(folder):
+    def watch():
+        while not path.exists():
+            time.sleep(0.05)
+        os._exit(1)
+
+    path = folder / f"end worker {os.getpid()}"
+    threading.Thread(target=watch, daemon=True).start()
+    return path
+
+
+def end_worker(switch):
+    """End the worker, and leave a file if this process outlives it."""
+    switch.touch()
+    time.sleep(60)
+    switch.with_name("outlived").touch()
+    os._exit(1)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_workers_that_die_at_random_leave_each_point_its_own_value(tmp_path, seed):
-    """Two points each kill a worker once, so the repeated tasks must give every value."""
-    rng, parent = np.random.default_rng(seed), os.getpid()
+    """Two points each end a worker once, so the repeated tasks must give every value."""
+    rng, switch = np.random.default_rng(seed), Switch(tmp_path)
     doomed = {float(x): tmp_path / str(i) for i, x in enumerate(rng.choice(U[:, 0], 2, False))}
 
     def score(x):
         for mark in (doomed[first] for first in np.ravel(x[..., 0]) if first in doomed):
             if not mark.exists():
                 mark.touch()
-                worker = os.getpid() if os.getppid() == parent else os.getppid()
-                os.kill(worker, signal.SIGKILL)
-                os._exit(1)
+                end_worker(switch)
         return x[..., 0]
 
     with Model(score, INPUTS, on_error="safe", vectorized=bool(seed % 2), n_jobs=2) as model:
         for points in (U, U[::-1]):
             np.testing.assert_array_equal(model(points), points[:, 0])
     assert all(mark.exists() for mark in doomed.values())
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="only there is the child a fork")
+def test_workers_that_keep_dying_stop_the_run(tmp_path, monkeypatch):
+    """From the second death on, the function runs in a child, which must end with its worker."""
+    monkeypatch.setattr("ce.calling.model.MOST_DEATHS", 1)
+    switch = Switch(tmp_path)
+    with pytest.raises(WorkerDied):
+        Model(lambda x: end_worker(switch), INPUTS, on_error="safe", n_jobs=2)(U)
+    assert not (tmp_path / "outlived").exists()
 
 
 @pytest.mark.slow

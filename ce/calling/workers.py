@@ -2,6 +2,7 @@
 
 import itertools
 import multiprocessing
+import os
 import pickle
 import sys
 import threading
@@ -120,9 +121,7 @@ class Workers:
 @contextmanager
 def shielded(function: Callable[..., T]) -> Iterator[Callable[..., T]]:
     """Give a stand-in that calls the function in a child process, and raises if that dies."""
-    # A fork starts in milliseconds and a new interpreter in seconds, but only Linux forks safely.
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "loky")
-    child = ProcessPoolExecutor(1, context)
+    child = _child()
 
     def call(*arguments: Any, **keywords: Any) -> T:
         nonlocal child
@@ -131,7 +130,7 @@ def shielded(function: Callable[..., T]) -> Iterator[Callable[..., T]]:
             result, error = pickle.loads(child.submit(_run_pickled, job).result())
         except BrokenProcessPool:
             child.shutdown()
-            child = ProcessPoolExecutor(1, context)
+            child = _child()
             raise RuntimeError("the function ended its process, by a crash or an exit") from None
         with _failures_restored():
             if error is not None:
@@ -142,6 +141,24 @@ def shielded(function: Callable[..., T]) -> Iterator[Callable[..., T]]:
         yield call
     finally:
         child.shutdown()
+
+
+def _child() -> ProcessPoolExecutor:
+    # A fork starts in milliseconds and a new interpreter in seconds, but only Linux forks safely.
+    if sys.platform == "linux":
+        return ProcessPoolExecutor(1, multiprocessing.get_context("fork"), _end_with_parent)
+    return ProcessPoolExecutor(1, multiprocessing.get_context("loky"))
+
+
+def _end_with_parent() -> None:
+    """A fork holds its worker's pipes open, so while it lives joblib cannot see the worker die."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _run_pickled(job: bytes) -> bytes:

@@ -144,9 +144,8 @@ def test_a_mode_that_the_score_gives_no_hint_of_is_mostly_flagged():
         results = [costly(score, [Z] * 9, 4.2, 300, seed) for seed in range(7)]
     flagged = sum(not result.reliable for result in results)
     assert stats.binomtest(flagged, len(results), 0.75, alternative="less").pvalue > 0.002
-    assert np.mean([result.value for result in results]) > 0.8 * Z.sf(
-        4.2
-    )  # the plain mode is found
+    plain_mode = Z.sf(4.2)
+    assert np.mean([result.value for result in results]) > 0.8 * plain_mode
 
 
 @pytest.mark.slow

@@ -312,9 +312,8 @@ def test_n_jobs_honors_a_dask_backend():
 
 def test_the_result_prints_and_plots():
     result = ce.probability(first, NORMAL, 5, rng=0)
-    assert float(re.search(r"estimate +(\S+)", repr(result))[1]) == pytest.approx(
-        result.value, 1e-2
-    )
+    printed = float(re.search(r"estimate +(\S+)", repr(result))[1])
+    assert printed == pytest.approx(result.value, 1e-2)
     assert "95% interval" in result._repr_html_()
     assert all(axes.lines for axes in result.plot().axes)
 

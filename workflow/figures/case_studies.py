@@ -24,7 +24,7 @@ def beam_areas(beam_sizing: pd.DataFrame) -> Figure:
 
 
 def loan_tail(loan_curve: pd.DataFrame) -> Figure:
-    """The chance of losing at least so much, by one run of ce.exceedance and by quadrature.
+    """The chance of losing at least so much, by the first run of ce.exceedance and by quadrature.
     Below: their ratio, with the run's 95% band.
     """
     figure, (tail, ratio) = panels(2, 1, height=0.95, sharex=True, height_ratios=[2, 1])

@@ -55,7 +55,7 @@ def summarize(
 def mean_of(terms: ArrayLike, evaluations: int | None, probability: bool) -> Estimate:
     """Check a user's terms, and return `Estimate.from_terms`."""
     try:
-        numbers = np.ma.asarray(terms, dtype=float).filled(np.nan)
+        numbers: np.ndarray = np.ma.asarray(terms, dtype=float).filled(np.nan)
     except (TypeError, ValueError) as error:
         raise TypeError(f"terms must be an array or a list of numbers: {error}") from None
     if numbers.ndim != 1 or len(numbers) < 2:

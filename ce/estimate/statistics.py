@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ce import checks
 from ce.estimate.delivery import deliver
 from ce.estimate.result import Estimate
+from ce.types import Array
 from ce.weights import Tally, log_abs
 
 FEWEST_EFFECTIVE_DRAWS = 50  # with fewer, the standard error is itself too rough to go by
@@ -55,7 +56,7 @@ def summarize(
 def mean_of(terms: ArrayLike, evaluations: int | None, probability: bool) -> Estimate:
     """Check a user's terms, and return `Estimate.from_terms`."""
     try:
-        numbers: np.ndarray = np.ma.asarray(terms, dtype=float).filled(np.nan)
+        numbers: Array = np.ma.asarray(terms, dtype=float).filled(np.nan)
     except (TypeError, ValueError) as error:
         raise TypeError(f"terms must be an array or a list of numbers: {error}") from None
     if numbers.ndim != 1 or len(numbers) < 2:

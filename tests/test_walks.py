@@ -1,6 +1,4 @@
-"""The compiled walk against the general one, and its uniforms against numpy's."""
-
-from types import SimpleNamespace
+"""The compiled walk against the general one."""
 
 import numpy as np
 import pytest
@@ -8,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from ce import uniforms
 from ce.methods import Bands, compiled_walk, mixing
 from ce.methods.bands import Increment
 from ce.methods.walk import walk
@@ -36,9 +33,7 @@ def test_the_same_uniforms_give_the_same_paths(source, bands, terms, gap, keep_p
     factors = np.array(bands.cuts.factors)
     table = mixing.standard(terms, len(factors) + 1)
     picks = np.full((2, terms - 1, n), -1)
-    state = uniforms.streams(np.random.default_rng(0))
-    same = SimpleNamespace(random=lambda size: uniforms.fill(np.empty(size), state))
-    rngs = same, np.random.default_rng(0)
+    rngs = np.random.default_rng(0), np.random.default_rng(0)
     general = walk(law, bands, table, gap, keep_passed, rngs[0], n, picks[0])
     form = compiled_walk.closed_form(law)
     fast = compiled_walk.walk(
@@ -46,17 +41,6 @@ def test_the_same_uniforms_give_the_same_paths(source, bands, terms, gap, keep_p
     )
     assert fast == pytest.approx(general, abs=1e-6)
     assert (picks[0] == picks[1]).all()
-
-
-def test_each_stream_of_uniforms_is_numpys_sfc64():
-    state = uniforms.streams(np.random.default_rng(0))
-    start, count = state.copy(), uniforms.STREAMS
-    u = np.append(*(uniforms.fill(np.empty(n), state) for n in (3 * count, 2 * count + 5)))
-    for i in range(count):
-        bits = np.random.SFC64()
-        bits.state = bits.state | {"state": {"state": start[:, i].copy()}}
-        expected = np.random.Generator(bits).random(len(u[i::count]))
-        assert u[i::count] == pytest.approx(expected, abs=2**-52, rel=0)
 
 
 @pytest.mark.parametrize("source", [stats.lognorm(1), stats.Normal(), stats.weibull_max(0.5)])

@@ -13,7 +13,6 @@ import numpy as np
 from ce.compiled import vectorized
 from ce.methods.bands import Increment
 from ce.types import Array
-from ce.uniforms import fill, streams
 
 BLOCK = 1000
 LARGEST_HAZARD = 300  # the product of two such tails is still a normal float
@@ -43,6 +42,7 @@ def closed_form(law: Increment) -> Law | None:
     return Law(kind == "pareto", float(shape), float(scale), float(law.low))
 
 
+@vectorized
 def walk(
     law: Law,
     factors: Array,
@@ -55,21 +55,6 @@ def walk(
     picks: Array,
 ) -> Array:
     """Return the log weights of `n` paths, as `ce.methods.walk.walk` does."""
-    return _walk(law, factors, reflect, table, threshold, keep_passed, streams(rng), n, picks)
-
-
-@vectorized
-def _walk(
-    law: Law,
-    factors: Array,
-    reflect: bool,
-    table: Array,
-    threshold: float,
-    keep_passed: bool,
-    state: Array,
-    n: int,
-    picks: Array,
-) -> Array:
     result, bands = np.empty(n), np.empty(BLOCK, np.uint64)
     edges, work = np.empty((len(factors) + 2, BLOCK)), np.empty((3, BLOCK))
     edges[0], edges[-1] = -np.inf, np.inf
@@ -78,7 +63,7 @@ def _walk(
         gaps, weights = np.full(len(paths), threshold), np.ones(len(paths))
         for k in range(len(table)):
             _cut(factors, gaps, edges, work[0])
-            _step(law, edges, reflect, table[k], gaps, weights, bands, work, state)
+            _step(law, edges, reflect, table[k], gaps, weights, bands, work, rng)
             for i in range(len(paths) if picks.size else 0):
                 picks[k, paths[i]] = bands[i]
             left, safe = np.uint64(0), (len(table) - k) * law.low
@@ -126,13 +111,13 @@ def _step(
     weights: Array,
     bands: Array,
     work: Array,
-    state: Array,
+    rng: np.random.Generator,
 ) -> None:
     """Move `gaps` and `weights` one step, and write the bands (one too many if nominal)."""
     n, count = len(gaps), len(shares)
     u, start, stop = work[0, :n], work[1, :n], work[2, :n]
     mirror = count - 2 if reflect and count > 2 else -1
-    _pick(law, edges, mirror > 0, shares, gaps, fill(u, state), bands)
+    _pick(law, edges, mirror > 0, shares, gaps, _fill(u, rng), bands)
     # For each band, and then for a nominal step: 1 / its chance, and the rows of its two ends.
     odds, ends = np.ones(count + 1), np.zeros((count + 1, 2), np.uint64)
     ends[count, 1] = count
@@ -146,7 +131,7 @@ def _step(
         mirrored[found] = i
         found += np.uint64(np.int64(band) == mirror)
     mirrored = mirrored[:found]
-    fill(u, state)
+    _fill(u, rng)
     for m in mirrored:
         start[m], stop[m] = gaps[m] - stop[m], gaps[m] - start[m]
     _tail(law, start)
@@ -162,6 +147,13 @@ def _step(
         ratios = _density(law, gaps[mirrored]) / _density(law, u[mirrored])
         for j, m in enumerate(mirrored):
             weights[m], gaps[m] = weights[m] * ratios[j], u[m]
+
+
+@vectorized
+def _fill(u: Array, rng: np.random.Generator) -> Array:
+    for i in range(len(u)):
+        u[i] = rng.random()
+    return u
 
 
 @vectorized

@@ -1,7 +1,8 @@
 """Normal variables by the ziggurat method of Marsaglia and Tsang (2000).
 
-numpy uses the same method, one call a draw. This loop over a block of uniforms takes under half
-the time, which counts for a portfolio: it draws a normal for each obligor of each point.
+numpy uses the same method, one call a draw. This loop over a block of uniforms is quicker, which
+counts for a portfolio: it draws a normal for each obligor of each point. With numpy's normals the
+study's portfolio experiment, its longest, takes about 30% longer.
 """
 
 import math
@@ -10,7 +11,6 @@ import numpy as np
 
 from ce.compiled import compiled
 from ce.types import Array
-from ce.uniforms import fill, streams
 
 LAYERS = 1024  # so many leave few points at the edge, where each is slow
 TAIL = 4.038849846109505  # where the tail starts, if that many layers of equal area are to fit
@@ -32,7 +32,7 @@ EDGES = _edges()
 
 def normals(rows: int, mean: Array, std: Array, rng: np.random.Generator) -> Array:
     """Return independent normals, with a column for each mean and standard deviation."""
-    x = fill(np.empty(rows * len(mean)), streams(rng)).reshape(rows, len(mean))
+    x = rng.random((rows, len(mean)))
     _from_uniforms(x, np.array(mean), np.array(std), rng)
     return x
 

@@ -174,10 +174,17 @@ TEXTS = np.where(np.arange(50) < 5, "bad", "good"), np.where(np.arange(50) < 45,
         (pd.concat([plain(y=NOISE), plain(y=NOISE + 9)]), plain(y=NOISE), {"differs"}),
         (plain(y=np.where(NOISE > 1, 1.0, np.nan)), plain(y=1.0), {"agrees", "differs"}),
         (plain(outcome=TEXTS[0]), plain(outcome=TEXTS[1]), {"differs"}),
-        (plain(outcome="a"), plain(outcome="b"), {"only ours", "only in reference"}),
+        (plain(outcome="a"), plain(outcome="b"), {"only ours", "missing"}),
+        (plain(y=NOISE), plain(y=NOISE, z=NOISE), {"agrees", "missing"}),
+        (plain(y=NOISE, o="good"), plain(y=NOISE, o=TEXTS[0]), {"agrees", "only in reference"}),
+        (plain(y=NOISE + 9, note="new"), plain(y=NOISE), {"differs"}),
+        (plain(y=2 + NOISE / 100)[:2], plain(y=1 + NOISE / 100), {"not compared"}),
         (plain(y=NOISE, k=0.1 + 0.2), plain(y=NOISE + 9, k=0.3), {"differs"}),
     ],
-    ids=["same", "new setting", "more rows", "missing", "shares", "other text", "rounded label"],
+    ids=[
+        *("same", "new setting", "more rows", "no values", "shares", "other text", "lost column"),
+        *("label by chance", "new text column", "two runs", "rounded label"),
+    ],
 )
 def test_no_change_passes_in_silence(tmp_path, monkeypatch, ours, theirs, verdicts):
     files.write_csv(tmp_path / "ours.csv", ours)

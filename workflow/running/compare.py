@@ -18,6 +18,7 @@ from workflow.running.reference import unpack
 FALSE_ALARM = 0.01  # about the chance that the same code gets any `differs` in a whole study
 ROUNDING = 1e-6  # a relative gap that is put down to another processor or library
 ENOUGH_TIES = 10  # with fewer replications, a count can be the same in all of them by chance
+FEW_RUNS, PLAIN = 3, 1e-6  # so few runs show only a vast gap, so a larger p-value says nothing
 ROWS = "number of rows"
 COLUMNS = ["experiment", "where", "column", "ours", "reference", "p_value", "verdict"]
 
@@ -54,9 +55,11 @@ def judge(lines: pd.DataFrame) -> pd.DataFrame:
 
 def compare(ours: pd.DataFrame, theirs: pd.DataFrame, keys: list[str]) -> Iterator[dict[str, Any]]:
     """Yield the lines of each group of rows, or one line if it is on one side only."""
+    yield from ({"column": column, "verdict": "missing"} for column in theirs if column not in ours)
     both = pd.concat([ours, theirs], keys=[True, False], names=["_ours"]).reset_index(level=0)
-    labels = [c for c in both if c in keys or any(isinstance(cell, str) for cell in both[c])]
-    columns = [c for c in theirs if c in ours and c not in (*labels, "replication")]
+    shared = [c for c in theirs if c in ours and c != "replication"]
+    labels = [c for c in shared if c in keys or any(isinstance(cell, str) for cell in both[c])]
+    columns = [c for c in shared if c not in labels]
     both[labels] = both[labels].map(_rounded)
     both[columns] = both[columns].astype(float).replace([-np.inf, np.inf], np.nan)
     numbers = ours.replication.unique(), theirs.replication.unique()
@@ -64,7 +67,7 @@ def compare(ours: pd.DataFrame, theirs: pd.DataFrame, keys: list[str]) -> Iterat
         pairs = zip(labels, values, strict=True)
         where = {"where": ", ".join(f"{key} = {value}" for key, value in pairs if pd.notna(value))}
         if rows._ours.nunique() == 1:
-            yield where | {"verdict": "only ours" if rows._ours.all() else "only in reference"}
+            yield where | {"verdict": _one_sided(rows, len(numbers[1]))}
             continue
         sides = [
             _by_replication(rows[rows._ours == side], columns, replications)
@@ -75,6 +78,13 @@ def compare(ours: pd.DataFrame, theirs: pd.DataFrame, keys: list[str]) -> Iterat
             if len(a) + len(b) and (column in columns or np.ptp(np.append(a, b))):
                 means = {"ours": _mean(a), "reference": _mean(b)}
                 yield where | {"column": column, "p_value": _p_value(a, b, column, sides)} | means
+
+
+def _one_sided(rows: pd.DataFrame, stored_replications: int) -> str:
+    """Labels that come by chance, as a curve's thresholds do, are not in every replication."""
+    if rows._ours.all():
+        return "only ours"
+    return "missing" if rows.replication.nunique() == stored_replications else "only in reference"
 
 
 def _rounded(label: Any) -> Any:
@@ -112,7 +122,8 @@ def _p_value(a: np.ndarray, b: np.ndarray, column: str, sides: list[pd.DataFrame
         return _by_error_bars(a, b, [side.std_error.to_numpy() / unit for side in sides])
     if _fixed(a, b):
         return 0.0 if fewest >= ENOUGH_TIES else np.nan
-    return min(2 * min(_by_means(a, b), _by_ranks(a, b)), 1) if fewest > 1 else np.nan
+    p = min(2 * min(_by_means(a, b), _by_ranks(a, b)), 1) if fewest > 1 else np.nan
+    return p if fewest > FEW_RUNS or p < PLAIN else np.nan
 
 
 def _fixed(a: np.ndarray, b: np.ndarray) -> bool:

@@ -10,6 +10,8 @@ from workflow.running.files import read_csv
 from workflow.running.plan import Plan
 from workflow.running.runs import Runs
 
+NAMED = 5  # of the things that are missing; comparison.csv has them all
+
 
 def origin(runs: Runs) -> Iterator[str]:
     """Tell which runs are taken from the reference, and whether the present code made them."""
@@ -78,6 +80,8 @@ def _agreement(plan: Plan) -> Iterator[str]:
         )
     else:
         yield from _within_error(lines, plan.comparison)
+    if len(missing := lines[lines.verdict == "missing"]):
+        yield f"MISSING from these runs, though the reference runs have them: {_name(missing)}."
     if outdated := plan.runs.outdated():
         yield f"The code or the data of {_list(outdated)} changed after the reference was stored."
     if new := [slug for slug in plan.experiments if slug not in plan.runs.compared]:
@@ -99,16 +103,26 @@ def _within_error(lines: pd.DataFrame, path: str) -> Iterator[str]:
     if settled.any():
         untested = (lines.verdict == "not compared").sum()
         alone = lines.verdict.str.startswith("only").sum()
+        who = "Where they can be compared, these" if "missing" in set(lines.verdict) else "These"
         yield (
-            f"These runs agree with the reference runs within Monte Carlo error "
+            f"{who} runs agree with the reference runs within Monte Carlo error "
             f"({lines.p_value.count():,} quantities compared; {untested:,} have too few runs, and "
             f"{alone:,} groups of rows are on one side only). See {path}. "
-            "They are not the same to the last bit, as happens with another seed, processor or "
-            "library version, so git may show changes in figures/ and notebooks/."
+            "They are not the same to the last bit, as happens with another seed, processor, "
+            "library version or code, so git may show changes in figures/ and notebooks/."
         )
     if not settled.all():
         names = _list(settled.index[~settled])
         yield f"Nothing of {names} could be compared with the reference runs: see {path}."
+
+
+def _name(lines: pd.DataFrame) -> str:
+    """Name the first few columns and groups of rows of the comparison."""
+    names = [
+        f"{line.experiment} ({line.where if pd.isna(line.column) else f'column {line.column}'})"
+        for line in lines[:NAMED].itertuples()
+    ]
+    return _list(names) + f" and {len(lines) - NAMED:,} more" * (len(lines) > NAMED)
 
 
 def _list(names: Iterable[str]) -> str:

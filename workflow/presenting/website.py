@@ -36,11 +36,15 @@ PAGE = """<!DOCTYPE html>
 {references}
 </main><footer>{footer}</footer></body></html>
 """
+NO_NOTEBOOKS = "<!DOCTYPE html><title>The study</title><p>This study has no notebooks to show.\n"
 
 
 def main(
     folder: str, notebooks: list[str], downloads: Downloads, provenance: str, origin: list[str]
 ) -> None:
+    if not notebooks:
+        write_text(f"{folder}/index.html", NO_NOTEBOOKS)
+        return
     names = [Path(path).stem for path in notebooks]
     front = next((name for name in names if name.endswith("overview")), names[0])
     shutil.rmtree(folder, ignore_errors=True)  # no page or file outlives its source

@@ -49,7 +49,8 @@ def test_terms_whose_mean_is_no_probability_are_flagged(factor):
 
 
 @pytest.mark.parametrize(
-    "terms", [np.ma.masked_greater(TERMS, 3), [1, np.inf], [1], np.eye(2), ["a", "b"], iter([1, 2])]
+    "terms",
+    [np.ma.masked_greater(TERMS, 3), [1, np.inf], [1], np.eye(2), "ab", iter([1, 2]), TERMS + 1j],
 )
 def test_bad_terms_are_refused(terms):
     with pytest.raises((TypeError, ValueError), match="terms"):

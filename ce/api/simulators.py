@@ -107,9 +107,8 @@ def first_passage(
             if rtol is not None and totals.relative_error <= rtol and not totals.doubts():
                 break
     paths = examples(run, simulator.start(), EXAMPLES, generator)
-    ends = ["before stop"] * (stop is not None) + [f"within {process.deadline:,} steps"] * bool(
-        steps
-    )
+    ends = [] if stop is None else ["before stop"]
+    ends += [] if steps is None else [f"within {process.deadline:,} steps"]
     question = f"P(score reaches {threshold:.10g} {' and '.join(ends)})"
     result = replace(totals.estimate(simulator.evaluations, paths), _question=question, _seed=seed)
     return deliver(result, totals.doubts())

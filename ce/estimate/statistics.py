@@ -56,9 +56,11 @@ def summarize(
 def mean_of(terms: ArrayLike, evaluations: int | None, probability: bool) -> Estimate:
     """Check a user's terms, and return `Estimate.from_terms`."""
     try:
+        if np.iscomplexobj(terms):
+            raise TypeError("these are complex")
         numbers: Array = np.ma.asarray(terms, dtype=float).filled(np.nan)
     except (TypeError, ValueError) as error:
-        raise TypeError(f"terms must be an array or a list of numbers: {error}") from None
+        raise TypeError(f"terms must be an array or a list of real numbers: {error}") from None
     if numbers.ndim != 1 or len(numbers) < 2:
         raise ValueError(f"terms must be a vector of 2 or more, not of shape {numbers.shape}")
     if bad := np.count_nonzero(~np.isfinite(numbers)):

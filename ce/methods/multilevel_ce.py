@@ -60,10 +60,8 @@ def multilevel(
     """
     nominal, family = nominal_and_family(nominal, family)
     threshold, draws = checks.number("threshold", threshold), checks.count("draws", draws, 2)
-    counted, rng = (
-        Model(score, vectorized=vectorized, transform=transform),
-        np.random.default_rng(rng),
-    )
+    counted = Model(score, vectorized=vectorized, transform=transform)
+    rng = np.random.default_rng(rng)
     ascent = climb(
         counted,
         nominal,

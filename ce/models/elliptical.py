@@ -21,8 +21,8 @@ class EllipticalSum:
 
     Examples
     --------
-    >>> f"{EllipticalSum(np.zeros(10)).probability(3000):.0e}"
-    '4e-06'
+    >>> f"{EllipticalSum(np.zeros(10)).probability(3000):.2e}"
+    '3.84e-06'
     """
 
     def __init__(self, mean: ArrayLike, dispersion: ArrayLike | None = None) -> None:

@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[1]
 # Loading the libraries is most of a small run of Snakemake, and the tests make a hundred of those.
 PRELOADED = multiprocessing.get_context("forkserver")
 PRELOADED.set_forkserver_preload(
-    ["snakemake.cli", "scipy.stats", "pandas", "matplotlib.figure", "numba", "jupytext"]
+    ["snakemake.cli", "scipy.stats", "pandas", "matplotlib.figure", "numba", "jupytext", "ce"]
 )
 
 
@@ -46,9 +46,13 @@ def python_blocks(page):
     return re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
 
 
-def snakemake(folder, *arguments, fails=False, env=None):
-    """Run Snakemake and return what it prints. Only with `env` does it get a new interpreter."""
-    arguments = list(map(str, arguments))
+def snakemake(folder, *arguments, fails=False, env=None, cores=1):
+    """Run Snakemake and return what it prints. Only with `env` does it get a new interpreter.
+
+    Each further core starts more processes, which costs more than a small study's jobs do.
+    With `cores=None` Snakemake gets no such option.
+    """
+    arguments = [f"--cores={cores}"] * bool(cores) + list(map(str, arguments))
     with tempfile.NamedTemporaryFile("w+", encoding="utf-8") as log:
         if env is None:
             child = PRELOADED.Process(target=_snakemake, args=(folder, arguments, log.name))

@@ -47,7 +47,7 @@ def edit(path, old, new):
 @pytest.mark.parametrize("declared", [True, False])
 def test_runs_from_before_and_after_a_data_file_changed_never_mix(tmp_path, declared):
     study_with(tmp_path, LOADS.replace("seconds=4", "seconds=4" + ", files='load.txt'" * declared))
-    text = snakemake(tmp_path, RUNS)
+    text = snakemake(tmp_path, RUNS, cores=1 if declared else 2)  # joblib's workers must tell too
     assert ("Add files=['load.txt']" in text) != declared
     assert "Nothing to be done" in snakemake(tmp_path, RUNS, "--dry-run")
     (tmp_path / "load.txt").write_text("100")
@@ -119,6 +119,15 @@ def test_the_reference_gives_the_same_study_and_a_plain_run_still_simulates(stor
     assert "simulated by this code" in (clone / "results/site/index.html").read_text()
 
 
+def test_a_column_that_is_lost_is_named(finished):
+    edit(finished / EXPERIMENT, '"load":', '"weight":')
+    text = snakemake(finished, "compare_with_reference")
+    assert (
+        "MISSING from these runs, though the reference runs have them: loads (column load" in text
+    )
+    assert "These runs agree" not in text
+
+
 def test_a_new_reference_takes_the_place_of_the_old(finished):
     text = snakemake(finished, "all", "store_reference")
     assert "the same as the reference runs, to the last bit" in text
@@ -185,7 +194,7 @@ def test_a_file_that_was_cut_at_the_end_of_a_line_is_made_again(stored, finished
 def test_code_that_is_edited_during_a_run_stores_nothing(tmp_path, then):
     editing = f"    with open(__file__, 'a') as file: file.write('EDITED = 1\\n')\n    {then}\n"
     study_with(tmp_path, LOADS.replace("    yield", editing + "    yield"))
-    assert "loads.py changed during the run" in snakemake(tmp_path, RUNS, fails=True)
+    assert "loads.py changed during the run" in snakemake(tmp_path, RUNS, fails=True, cores=2)
     assert not list(tmp_path.glob("results/batches/*/*/*.csv"))
 
 
@@ -194,14 +203,14 @@ def test_two_experiments_that_share_a_cached_file_both_record_it(tmp_path):
     first = LOADS.replace('Path("load.txt").read_text()', "read()")
     study_with(tmp_path, first + first.replace("def loads", "def more") + cached)
     os.utime(tmp_path / "load.txt", (0, 0))
-    text = snakemake(tmp_path, "-j1", RUNS, "results/runs/more.csv")
+    text = snakemake(tmp_path, RUNS, "results/runs/more.csv")
     assert "loads reads load.txt" in text
     assert "more reads load.txt" in text
 
 
 @pytest.mark.skipif((os.cpu_count() or 1) < 2, reason="needs two cores")
 def test_j_limits_the_cores(tmp_path):
-    assert "Provided cores: 1 " in snakemake(study_with(tmp_path), "-j", "1", "stamp")
+    assert "Provided cores: 1 " in snakemake(study_with(tmp_path), "-j", "1", "stamp", cores=None)
 
 
 def test_an_empty_config_file_is_the_default_run(finished):

@@ -38,13 +38,13 @@ def awkward(setting, rng):
 STORED = {"costly_errors"}  # by a benchmark
 
 
-def snakemake(folder, *arguments, fails=False):
-    return helpers.snakemake(folder, *arguments, *COMMAND[3:], fails=fails)
+def snakemake(folder, *arguments, **options):
+    return helpers.snakemake(folder, *arguments, *COMMAND[3:], **options)
 
 
-def planned(folder, *config):
+def planned(folder, *config, **options):
     """Return the outputs of the jobs that a run would start."""
-    text = helpers.snakemake(folder, "--dry-run", *COMMAND[3:], *config)
+    text = helpers.snakemake(folder, "--dry-run", *COMMAND[3:], *config, **options)
     return " ".join(re.findall(r"^    output: (.*)", text, re.MULTILINE))
 
 
@@ -77,7 +77,6 @@ def history(tmp_path_factory):
     """Add a method and two experiments, kill the run part of the way, and resume it."""
     folder = tmp_path_factory.mktemp("study") / "mon étude"
     lay_out(folder)
-    shutil.copytree(ROOT / "ce", folder / "ce")  # so that a test can edit a method
     for own in python_blocks(ROOT / "docs/your-experiment.md")[:2]:  # a method and an experiment
         (folder / own.splitlines()[0].removeprefix("# ")).write_text(own, "utf-8")
     (folder / "workflow/experiments/awkward.py").write_text(AWKWARD)
@@ -91,7 +90,7 @@ def history(tmp_path_factory):
     early = times(folder, batches)
     locked = snakemake(folder, fails=True)
     snakemake(folder, "--unlock")
-    snakemake(folder)
+    snakemake(folder, cores=None)
     return {"folder": folder, "files": files, "early": early, "locked": locked}
 
 
@@ -247,9 +246,11 @@ def test_a_new_style_or_an_edited_plot_simulates_nothing(study):
     assert not re.search("batches|portfolio_errors", outputs)
 
 
-def test_an_edited_method_reruns_what_uses_it(study):
-    with edited(study / "ce/methods/credit.py", "_EDITED = True\n"):
-        rerun = set(re.findall(r"batches/(\w+)", planned(study)))
+def test_an_edited_method_reruns_what_uses_it(study, tmp_path):
+    shutil.copytree(ROOT / "ce", tmp_path / "ce")
+    with edited(tmp_path / "ce/methods/credit.py", "_EDITED = True\n"):
+        outputs = planned(study, env=os.environ | {"PYTHONPATH": str(tmp_path)})
+    rerun = set(re.findall(r"batches/(\w+)", outputs))
     assert rerun == {"portfolio", "portfolio_doubled", "mixed_portfolio"}
 
 

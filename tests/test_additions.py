@@ -302,8 +302,8 @@ def test_a_users_experiment_keeps_any_name_that_came_later(tmp_path):
     assert [name for name in later if f"results/tables/{name}.csv" not in made] == []
     assert "results/runs/builtin_floors.csv" in re.search(r"rule audit:\n(.*)", made)[1]
 
-    page = "notebooks/04-chan-kroese.ipynb"
-    snakemake(tmp_path, "beam", "builtin_beam", page, *config)
+    page = "notebooks/10-simulators.ipynb"
+    snakemake(tmp_path, "beam", "builtin_beam", "results/claims.csv", page, *config)
     assert set(read_csv(tmp_path / "results/runs/beam.csv").capacity) == {20, 30}
     assert "mode" in read_csv(tmp_path / "results/runs/builtin_beam.csv")
-    assert r"table(\"builtin_chan_kroese_table1_mirror\")" in (tmp_path / page).read_text("utf-8")
+    assert r"table(\"builtin_tandem_queue\")" in (tmp_path / page).read_text("utf-8")

@@ -148,10 +148,11 @@ def test_the_reference_is_not_passed_off_as_other_runs(clone):
     snakemake(clone, "store_reference", "--config", "runs=reference", fails=True)
 
 
-def test_another_directory_and_a_home_that_cannot_be_written(clone, tmp_path):
+def test_another_directory_a_long_tmpdir_and_a_home_that_cannot_be_written(clone, tmp_path):
     (tmp_path / "a file").touch()  # not even root can make a folder in it
     env = {key: value for key, value in os.environ.items() if not key.startswith("XDG_")}
-    env["HOME"] = str(tmp_path / "a file/home")
+    (scratch := tmp_path / ("long" * 30)).mkdir()  # too long for the sockets of a notebook's kernel
+    env |= {"HOME": str(tmp_path / "a file/home"), "TMPDIR": str(scratch)}
     (tmp_path / "else where").mkdir()
     (tmp_path / "else where/load.txt").write_text("42")
     snakemake(clone, "--directory", tmp_path / "else where", env=env)
@@ -218,13 +219,6 @@ def test_an_empty_config_file_is_the_default_run(finished):
     (finished / "own.yaml").write_text("# seed: 1\n")
     text = snakemake(finished, "loads", "--dry-run", "--configfile", "own.yaml")
     assert "Nothing to be done" in text
-
-
-def test_a_notebook_renders_under_a_long_tmpdir(finished, tmp_path):
-    (scratch := tmp_path / ("long" * 30)).mkdir()
-    (notebook := finished / "notebooks/01-loads.ipynb").unlink()
-    snakemake(finished, "notebooks/01-loads.ipynb", env=os.environ | {"TMPDIR": str(scratch)})
-    assert "Noisy loads" in notebook.read_text()
 
 
 def test_snakemake_finds_nothing_to_lint(clone):

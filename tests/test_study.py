@@ -26,7 +26,8 @@ from workflow.running.files import read_csv
 from workflow.running.plan import Plan
 
 pytestmark = pytest.mark.slow
-COMMAND = [sys.executable, "-m", "snakemake", "--config", "scale=quick"]
+CONFIG = {"scale": "quick", "replications": 2}
+COMMAND = [sys.executable, "-m", "snakemake", "--config", *(f"{k}={v}" for k, v in CONFIG.items())]
 AWKWARD = """
 from workflow.experiment import experiment
 
@@ -102,7 +103,7 @@ def study(history):
 @pytest.fixture
 def figures(study):
     """A function for each figure of the study, which draws it."""
-    plan = Plan({"scale": "quick"})
+    plan = Plan(CONFIG)
 
     def draw(found):
         inputs = {key: study / path for key, path in plan.inputs(found).items()}
@@ -119,7 +120,7 @@ def test_a_killed_run_says_how_to_resume_and_keeps_its_finished_jobs(history):
 
 
 def test_its_numbers_are_those_of_a_last_replication_alone_on_two_workers(study, tmp_path):
-    plan = Plan({"scale": "quick"})
+    plan = Plan(CONFIG)
     for part in (part for parts in plan.runs.parts.values() for part in parts):
         (batch,), last = part.paths(), part.replications - 1
         job = plan.sources[part.slug], last, last + 1, plan.config["seed"], "quick"
@@ -195,7 +196,7 @@ def test_all_tables_and_figures_fit_into_one_article(study):
 
 
 def test_each_exhibit_of_runs_states_its_replications(study):
-    plan = Plan({"scale": "quick"})
+    plan = Plan(CONFIG)
     for kind, exhibits in {"tables": plan.tables, "figures": plan.figures}.items():
         for name in (
             name for name, found in exhibits.items() if found.data.keys() - {"timings", *STORED}
@@ -284,7 +285,7 @@ def test_a_failed_replication_is_named(tmp_path):
 def test_a_config_file_from_windows_and_a_bad_one(tmp_path):
     lay_out(tmp_path)
     (tmp_path / "own.yaml").write_bytes(b"\xef\xbb\xbfseed: 1E6\r\nfont_size: 9\r\n")
-    key = Plan({"seed": 10**6, "scale": "quick"}).runs.parts["moment"][0].key
+    key = Plan(CONFIG | {"seed": 10**6}).runs.parts["moment"][0].key
     assert key in snakemake(tmp_path, "moment", "-n", "--configfile", "own.yaml")
     (tmp_path / "own.yaml").write_text("sead: 1")
     assert "Did you mean seed?" in snakemake(tmp_path, "--configfile", "own.yaml", fails=True)

@@ -145,6 +145,14 @@ def test_an_index_matches_rows_so_that_a_small_change_shows():
     assert {column for _, column in differing(moved, curves(rng, 1), ["threshold"])} == {"exact"}
 
 
+def test_a_lost_method_is_missing_and_a_threshold_that_no_run_picked_is_not():
+    rng = np.random.default_rng(0)
+    theirs = pd.concat([curves(rng, 1).assign(method=name) for name in "ab"])
+    lines = compare.compare(curves(rng, 1).assign(method="a"), theirs, [], ["threshold"])
+    found = {(line["where"][-1], line.get("verdict")) for line in lines}
+    assert found == {("a", None), ("a", "only ours"), ("a", "only in reference"), ("b", "missing")}
+
+
 @pytest.mark.parametrize("count", [1, 3])
 def test_few_runs_are_judged_by_their_error_bars_unless_they_are_flagged(count):
     rng = np.random.default_rng(0)
@@ -189,7 +197,7 @@ TEXTS = np.where(np.arange(50) < 5, "bad", "good"), np.where(np.arange(50) < 45,
 def test_no_change_passes_in_silence(tmp_path, monkeypatch, ours, theirs, verdicts):
     files.write_csv(tmp_path / "ours.csv", ours)
     monkeypatch.setattr(compare, "unpack", lambda path: files.to_csv(theirs).encode())
-    given = {"runs": tmp_path / "ours.csv", "reference": "", "keys": ["k"]}
+    given = {"runs": tmp_path / "ours.csv", "reference": "", "keys": ["k"], "index": []}
     compare.main(tmp_path / "found.csv", {"a": given})
     assert set(files.read_csv(tmp_path / "found.csv").verdict) == verdicts
 

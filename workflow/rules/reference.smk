@@ -19,7 +19,8 @@ rule:
                 slug: {
                     "runs": runs.path(slug),
                     "reference": runs.packed(slug),
-                    "keys": [*plan.experiments[slug].keys, *plan.experiments[slug].index],
+                    "keys": plan.experiments[slug].keys,
+                    "index": list(plan.experiments[slug].index),
                 }
                 for slug in runs.compared
             },

@@ -5,7 +5,7 @@ other column is then compared across the replications. Under the same code the t
 samples of one law, whatever the seed or the processor.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,14 +24,15 @@ COLUMNS = ["experiment", "where", "column", "ours", "reference", "p_value", "ver
 
 
 def main(output: str, experiments: dict[str, dict[str, Any]]) -> None:
-    """Each experiment has the paths to its `runs` and its `reference`, and its labels, `keys`."""
+    """Each experiment has the paths to its `runs` and its `reference`, `keys`, and `index`."""
     lines = []
     for slug, given in experiments.items():
         ours, theirs = read_csv(given["runs"]), parse_csv(unpack(given["reference"]).decode())
+        labels = given["keys"], given["index"]
         if _holds(ours, theirs, given["keys"]):
             found = [{"verdict": "identical"}]
         else:
-            found = list(compare(ours, theirs, given["keys"])) or [{"verdict": "not compared"}]
+            found = list(compare(ours, theirs, *labels)) or [{"verdict": "not compared"}]
         lines += [{"experiment": slug} | line for line in found]
     write_csv(output, judge(pd.DataFrame(lines, columns=COLUMNS)))
 
@@ -53,15 +54,19 @@ def judge(lines: pd.DataFrame) -> pd.DataFrame:
     return lines.assign(p_value=p, verdict=verdicts).sort_values("p_value", kind="stable")
 
 
-def compare(ours: pd.DataFrame, theirs: pd.DataFrame, keys: list[str]) -> Iterator[dict[str, Any]]:
+def compare(
+    ours: pd.DataFrame, theirs: pd.DataFrame, keys: Sequence[str], index: Sequence[str] = ()
+) -> Iterator[dict[str, Any]]:
     """Yield the lines of each group of rows, or one line if it is on one side only."""
     yield from ({"column": column, "verdict": "missing"} for column in theirs if column not in ours)
     both = pd.concat([ours, theirs], keys=[True, False], names=["_ours"]).reset_index(level=0)
     shared = [c for c in theirs if c in ours and c != "replication"]
-    labels = [c for c in shared if c in keys or any(isinstance(cell, str) for cell in both[c])]
+    names = [c for c in shared if c in keys or any(isinstance(cell, str) for cell in both[c])]
+    labels = [c for c in shared if c in (*names, *index)]
     columns = [c for c in shared if c not in labels]
     both[labels] = both[labels].map(_rounded)
     both[columns] = both[columns].astype(float).replace([-np.inf, np.inf], np.nan)
+    both["_we_have"] = both.groupby(names, dropna=False)._ours.transform("any") if names else True
     numbers = ours.replication.unique(), theirs.replication.unique()
     for values, rows in both.groupby(labels, sort=False, dropna=False) if labels else [((), both)]:
         pairs = zip(labels, values, strict=True)
@@ -81,10 +86,11 @@ def compare(ours: pd.DataFrame, theirs: pd.DataFrame, keys: list[str]) -> Iterat
 
 
 def _one_sided(rows: pd.DataFrame, stored_replications: int) -> str:
-    """Labels that come by chance, as a curve's thresholds do, are not in every replication."""
+    """A value of the index may be absent by chance, as may a text that some replications lack."""
     if rows._ours.all():
         return "only ours"
-    return "missing" if rows.replication.nunique() == stored_replications else "only in reference"
+    lost = rows.replication.nunique() == stored_replications and not rows._we_have.any()
+    return "missing" if lost else "only in reference"
 
 
 def _rounded(label: Any) -> Any:

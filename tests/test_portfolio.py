@@ -8,7 +8,8 @@ from scipy import stats
 
 from ce import families, methods
 from ce.methods import credit
-from ce.models import Portfolio, truncated, ziggurat
+from ce.models import Portfolio, truncated
+from ce.models.normals import normals
 
 LOANS = pd.DataFrame(
     {
@@ -187,11 +188,7 @@ def test_the_law_of_a_portfolio_is_the_product_of_its_parts():
     assert min(stats.ks_2samp(x[:, j], other[:, j]).pvalue for j in (0, 1, 2, -1)) > 1e-3
 
 
-def test_the_ziggurat_is_normal_in_its_body_and_its_tails():
-    z = ziggurat.normals(10_000, np.zeros(2000), np.ones(2000), np.random.default_rng(0))
-    counts, edges = np.histogram(z, 180, (-4.5, 4.5))
-    expected = z.size * np.diff(stats.norm.cdf(edges))
-    assert stats.chi2.sf(((counts - expected) ** 2 / expected).sum(), 180) > 1e-3
-    top = ziggurat.EDGES[-2]  # the layers fit only if the last has the area of the first
-    base = ziggurat.EDGES[0] * math.exp(-(ziggurat.TAIL**2) / 2)
-    assert top * -math.expm1(-(top**2) / 2) == pytest.approx(base, rel=1e-10)
+def test_the_compiled_normals_are_numpys():
+    mean, std = np.arange(5.0), np.arange(1.0, 6.0)
+    expected = np.random.default_rng(0).normal(mean, std, (2000, 5))
+    assert normals(2000, mean, std, np.random.default_rng(0)) == pytest.approx(expected, abs=1e-12)

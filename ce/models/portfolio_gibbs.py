@@ -6,7 +6,7 @@ import numpy as np
 
 from ce.compiled import compiled
 from ce.models import truncated
-from ce.models.ziggurat import normals
+from ce.models.normals import normals
 from ce.types import Array
 
 

@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 
 from ce.families import Normal, Product
-from ce.models.ziggurat import normals
+from ce.models.normals import normals
 from ce.types import Array
 
 

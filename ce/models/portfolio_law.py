@@ -5,6 +5,7 @@ from typing import cast
 import numpy as np
 
 from ce.families import Normal, Product
+from ce.families.normal import LOG_ROOT_TWO_PI
 from ce.models.normals import normals
 from ce.types import Array
 
@@ -25,7 +26,7 @@ class PortfolioLaw(Product):
 
     def _logpdf(self, x: Array) -> Array:
         own, (*common, (_, eta)) = cast(Normal, self.parts[-1]), self._blocks(x)
-        # |eta - mean|^2 = |eta|^2 - 2 eta . mean + |mean|^2; the density at 0 has the last term.
-        exponent = (eta @ own.mean - np.vecdot(eta, eta) / 2) / own.std[0] ** 2
-        at_zero = own._logpdf(np.zeros((1, own.dim)))
-        return sum((part._logpdf(block) for part, block in common), exponent + at_zero)
+        squares = np.vecdot(eta, eta) - 2 * (eta @ own.mean) + own.mean @ own.mean  # |eta - mean|^2
+        std = own.std[0]
+        of_eta = -0.5 * squares / std**2 - own.dim * (np.log(std) + LOG_ROOT_TWO_PI)
+        return sum((part._logpdf(block) for part, block in common), of_eta)

@@ -117,9 +117,13 @@ def _step(
     n, count = len(gaps), len(shares)
     u, start, stop = work[0, :n], work[1, :n], work[2, :n]
     mirror = count - 2 if reflect and count > 2 else -1
-    _pick(law, edges, mirror > 0, shares, gaps, _fill(u, rng), bands)
-    # For each band, and then for a nominal step: 1 / its chance, and the rows of its two ends.
-    odds, ends = np.ones(count + 1), np.zeros((count + 1, 2), np.uint64)
+    for i in range(n):
+        u[i] = rng.random()
+    _pick(law, edges, mirror > 0, shares, gaps, u, bands)
+    # For each band, and then for a nominal step: 1 / its chance, the chance of those below it,
+    # and the rows of its two ends.
+    odds, below, ends = np.ones(count + 1), np.zeros(count + 1), np.zeros((count + 1, 2), np.uint64)
+    below[1:count] = np.cumsum(shares[:-1])
     ends[count, 1] = count
     for c in range(count):
         odds[c], ends[c, 0], ends[c, 1] = 1 / shares[c], c, c + 1
@@ -128,10 +132,10 @@ def _step(
         band = bands[i]
         start[i], stop[i] = edges[ends[band, 0], i], edges[ends[band, 1], i]
         weights[i] *= odds[band]
+        u[i] = (u[i] - below[band]) * odds[band]  # uniform again: the place in the band
         mirrored[found] = i
         found += np.uint64(np.int64(band) == mirror)
     mirrored = mirrored[:found]
-    _fill(u, rng)
     for m in mirrored:
         start[m], stop[m] = gaps[m] - stop[m], gaps[m] - start[m]
     _tail(law, start)
@@ -147,13 +151,6 @@ def _step(
         ratios = _density(law, gaps[mirrored]) / _density(law, u[mirrored])
         for j, m in enumerate(mirrored):
             weights[m], gaps[m] = weights[m] * ratios[j], u[m]
-
-
-@vectorized
-def _fill(u: Array, rng: np.random.Generator) -> Array:
-    for i in range(len(u)):
-        u[i] = rng.random()
-    return u
 
 
 @vectorized

@@ -31,7 +31,7 @@ def starting(mixing: Any, terms: int, law: Increment, bands: Bands, gap: float) 
                 f"mixing must have shape {(terms - 1, count)}, a row of positive probabilities "
                 "that sum to 1 for each step but the last"
             )
-        return table
+        return table / table.sum(axis=1, keepdims=True)
     if checks.choice("mixing", mixing, ("standard", "dlw")) == "standard":
         return standard(terms, count)
     if count != 2:

@@ -55,8 +55,11 @@ def _step(
     if reflect:
         usable &= gap - edges[-1] >= law.low
     band, u = np.zeros(n, dtype=np.intp), rng.random(n)
-    for bound in np.cumsum(shares[:-1]):
+    bounds = np.array([0, *np.cumsum(shares[:-1])])
+    for bound in bounds[1:]:
         band += u >= bound
+    # Where u lies within its band's share is uniform again, and gives the place in the band.
+    place = np.where(usable, (u - bounds[band]) / shares[band], u)
     # Most paths take the lowest band; the others are patched in.
     start, stop = np.zeros(n), np.where(usable, hazards[0], np.inf)
     rows = np.flatnonzero((band > 0) & usable)
@@ -69,7 +72,7 @@ def _step(
     if not usable.all():
         band[~usable] = count
     width = np.expm1(start - stop)  # minus the band's probability, given its start
-    x = law.at_hazard(start - np.log1p(width * rng.random(n)))
+    x = law.at_hazard(start - np.log1p(width * place))
     log_ratios = log_abs(width) - start - np.log(np.append(shares, 1)).take(band)
     new_gap = gap - x
     if len(mirrored):

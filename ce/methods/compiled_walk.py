@@ -16,6 +16,8 @@ from ce.types import Array
 
 BLOCK = 1000
 LARGEST_HAZARD = 300  # the product of two such tails is still a normal float
+# exp is twice as slow outside this range, where a tail is 1 to rounding, or too small to count.
+QUICK_HAZARDS = 6e-17, 500.0
 SCIPY_KINDS = {"lomax": "pareto", "pareto": "pareto", "weibull_min": "weibull"}
 
 
@@ -183,6 +185,8 @@ def _tail(law: Law, x: Array) -> None:
         for i in range(len(x)):
             x[i] = 1 / x[i]
     else:
+        for i in range(len(x)):
+            x[i] = min(max(x[i], QUICK_HAZARDS[0]), QUICK_HAZARDS[1])
         for i in range(len(x)):
             x[i] = math.exp(-x[i])
 

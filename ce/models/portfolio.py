@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from ce import checks
-from ce.compiled import compiled
 from ce.families import Gamma, Normal, Product
 from ce.models import portfolio_gibbs
 from ce.models.portfolio_law import PortfolioLaw
@@ -113,7 +112,9 @@ class Portfolio:
     def score(self, x: ArrayLike) -> Array:
         """Return the loss at each point."""
         x = self.nominal._points(x)
-        return self.certain_loss + _losses(x, self._common(x), self._hurdles, self._stakes)
+        hurdles = self._common(x) @ self._hurdles
+        defaults = np.greater(x[:, -self.obligors :], hurdles, out=hurdles)
+        return self.certain_loss + defaults @ self._stakes
 
     def defaults(self, x: ArrayLike) -> Array:
         """Return which obligors default at each point. Times `losses`, a row sums to the score."""
@@ -239,21 +240,6 @@ class Portfolio:
         shocked = self.degrees_of_freedom < math.inf
         root = np.sqrt(x[:, self.factors]) if shocked else np.ones(len(x))
         return np.column_stack([x[:, : self.factors], root])
-
-
-@compiled
-def _losses(x: Array, common: Array, hurdles: Array, stakes: Array) -> Array:
-    """Return `(eta > common @ hurdles) @ stakes`, one point at a time, which stays in the cache."""
-    n = len(stakes)
-    losses, to_pass, defaults = np.empty(len(x)), np.empty(n), np.empty(n)
-    for row in range(len(x)):
-        to_pass[:] = 0
-        for k in range(len(hurdles)):
-            for i in range(n):
-                to_pass[i] += common[row, k] * hurdles[k, i]
-        np.greater(x[row, -n:], to_pass, defaults)
-        losses[row] = defaults @ stakes
-    return losses
 
 
 def _thresholds(probabilities: Array, degrees_of_freedom: float) -> Array:

@@ -56,7 +56,7 @@ class Estimate:
     failed_evaluations: int = 0
     failed_share: float = 0.0
     warnings: tuple[str, ...] = ()
-    history: pd.DataFrame = field(default_factory=pd.DataFrame)
+    history: pd.DataFrame = field(default_factory=pd.DataFrame().copy)  # quicker than a new one
     diagnostics: Mapping[str, float] = field(default_factory=dict)
     proposal: Any = None
     _degrees_of_freedom: float = math.inf

@@ -1,23 +1,23 @@
 """The paths of `ce.methods.walk`, compiled, for Pareto and Weibull increments and `RootCuts`.
 
-It works on blocks of paths that stay in the cache, and on tail probabilities, not their logarithms.
-Each loop does one simple thing to a whole block, so that the compiler can vectorize it, and indices
-are unsigned, which spares a test for negative ones.
+It works on blocks of paths, and on tail probabilities, not their logarithms. Each loop does one
+simple thing to a whole block, so that the compiler can vectorize it, and indices are unsigned,
+which spares a test for negative ones. numba's exp and log take one number at a time, so numpy's
+are called in their place, through `numba.objmode`.
 """
 
 import math
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
 from ce.compiled import vectorized
 from ce.methods.bands import Increment
 from ce.types import Array
 
-BLOCK = 1000
+BLOCK = 5000  # paths: enough to repay the calls of numpy, and few enough to stay in the cache
 LARGEST_HAZARD = 300  # the product of two such tails is still a normal float
-# exp is twice as slow outside this range, where a tail is 1 to rounding, or too small to count.
-QUICK_HAZARDS = 6e-17, 500.0
 SCIPY_KINDS = {"lomax": "pareto", "pareto": "pareto", "weibull_min": "weibull"}
 
 
@@ -44,6 +44,7 @@ def closed_form(law: Increment) -> Law | None:
     return Law(kind == "pareto", float(shape), float(scale), float(law.low))
 
 
+@np.errstate(all="ignore")  # 0 and infinity are right answers of exp and log
 @vectorized
 def walk(
     law: Law,
@@ -58,8 +59,7 @@ def walk(
 ) -> Array:
     """Return the log weights of `n` paths, as `ce.methods.walk.walk` does."""
     result, bands = np.empty(n), np.empty(BLOCK, np.uint64)
-    edges, work = np.empty((len(factors) + 2, BLOCK)), np.empty((3, BLOCK))
-    edges[0], edges[-1] = -np.inf, np.inf
+    edges, work = np.empty((len(factors), BLOCK)), np.empty((3, BLOCK))
     for first in range(0, n, BLOCK):
         paths = np.arange(first, min(first + BLOCK, n)).astype(np.uint64)
         gaps, weights = np.full(len(paths), threshold), np.ones(len(paths))
@@ -80,20 +80,21 @@ def walk(
         _tail(law, gaps)
         for i in range(len(paths)):
             result[paths[i]] = weights[i] * gaps[i]
-    return np.log(result)
+    _log(result)
+    return result
 
 
 @vectorized
 def _cut(factors: Array, gaps: Array, edges: Array, roots: Array) -> None:
-    """Write the cut points into the inner rows of `edges`, in order."""
+    """Write the cut points into the rows of `edges`, in order."""
     for i in range(len(gaps)):
         roots[i] = math.sqrt(abs(gaps[i]))
     for c in range(len(factors)):
-        a, b, row = factors[c, 0], factors[c, 1], edges[c + 1]
+        a, b, row = factors[c, 0], factors[c, 1], edges[c]
         for i in range(len(gaps)):
             row[i] = a * abs(gaps[i]) + b * roots[i]
         for j in range(c, 0, -1):  # an insertion sort of all paths at once
-            below, above, crossed = edges[j], edges[j + 1], 0
+            below, above, crossed = edges[j - 1], edges[j], 0
             for i in range(len(gaps)):
                 crossed += (below[i] > above[i]) & (gaps[i] > 0)
             if not crossed:
@@ -119,37 +120,23 @@ def _step(
     n, count = len(gaps), len(shares)
     u, start, stop = work[0, :n], work[1, :n], work[2, :n]
     mirror = count - 2 if reflect and count > 2 else -1
+    # For each band, and then for a nominal step: 1 / its chance, and the chance of those below it.
+    odds, below = np.ones(count + 1), np.zeros(count + 1)
+    for c in range(count):
+        odds[c], below[c] = 1 / shares[c], shares[:c].sum()
     for i in range(n):
         u[i] = rng.random()
-    _pick(law, edges, mirror > 0, shares, gaps, u, bands)
-    # For each band, and then for a nominal step: 1 / its chance, the chance of those below it,
-    # and the rows of its two ends.
-    odds, below, ends = np.ones(count + 1), np.zeros(count + 1), np.zeros((count + 1, 2), np.uint64)
-    below[1:count] = np.cumsum(shares[:-1])
-    ends[count, 1] = count
-    for c in range(count):
-        odds[c], ends[c, 0], ends[c, 1] = 1 / shares[c], c, c + 1
-    mirrored, found = np.empty(n, np.uint64), np.uint64(0)
+    _pick(law, edges, mirror > 0, below[1:count], gaps, u, bands)
+    mirrored = _tails_at_ends(law, edges, mirror, gaps, bands, start, stop)
     for i in range(n):
-        band = bands[i]
-        start[i], stop[i] = edges[ends[band, 0], i], edges[ends[band, 1], i]
-        weights[i] *= odds[band]
-        u[i] = (u[i] - below[band]) * odds[band]  # uniform again: the place in the band
-        mirrored[found] = i
-        found += np.uint64(np.int64(band) == mirror)
-    mirrored = mirrored[:found]
-    for m in mirrored:
-        start[m], stop[m] = gaps[m] - stop[m], gaps[m] - start[m]
-    _tail(law, start)
-    _tail(law, stop)
-    for i in range(n):
-        mass = start[i] - stop[i]
-        weights[i] *= mass
-        u[i] = start[i] - mass * u[i]
+        band, mass = bands[i], start[i] - stop[i]
+        place = (u[i] - below[band]) * odds[band]  # uniform again: the place in the band
+        weights[i] *= mass * odds[band]
+        u[i] = start[i] - mass * place
     _at_tail(law, u)
     for i in range(n):
         gaps[i] -= u[i]
-    if found:  # what was drawn is the new gap, and the rest is the increment
+    if len(mirrored):  # what was drawn is the new gap, and the rest is the increment
         ratios = _density(law, gaps[mirrored]) / _density(law, u[mirrored])
         for j, m in enumerate(mirrored):
             weights[m], gaps[m] = weights[m] * ratios[j], u[m]
@@ -157,21 +144,49 @@ def _step(
 
 @vectorized
 def _pick(
-    law: Law, edges: Array, reflect: bool, shares: Array, gaps: Array, u: Array, bands: Array
+    law: Law, edges: Array, reflect: bool, bounds: Array, gaps: Array, u: Array, bands: Array
 ) -> None:
     """Choose bands by `u`. A path past the threshold, or with an empty band, has no choice."""
-    count, lowest, highest = len(shares), edges[1], edges[-2]
+    count, lowest, highest = len(bounds) + 1, edges[0], edges[-1]
     room = law.low if reflect else -np.inf
-    bound = shares[0]
-    for i in range(len(gaps)):
-        bands[i] = u[i] >= bound
-    for share in shares[1:-1]:
-        bound += share
+    bands[:] = 0
+    for bound in bounds:
         for i in range(len(gaps)):
             bands[i] += np.uint64(u[i] >= bound)
     for i in range(len(gaps)):
         usable = (gaps[i] > 0) & (lowest[i] > law.low) & (gaps[i] - highest[i] >= room)
         bands[i] = np.uint64(count) if not usable else bands[i]
+
+
+@vectorized
+def _tails_at_ends(
+    law: Law, edges: Array, mirror: int, gaps: Array, bands: Array, start: Array, stop: Array
+) -> Array:
+    """Write the tails at the two ends of each path's band, and return the paths that are mirrored.
+
+    Tails are most of the cost. The lowest and highest bands, which most paths take, need only one.
+    """
+    n, top = len(gaps), np.uint64(len(edges))
+    inner, found = np.empty(n, np.uint64), np.uint64(0)
+    for i in range(n):
+        stop[i] = edges[min(bands[i], top - np.uint64(1)), i]
+        inner[found] = i
+        found += np.uint64((bands[i] > 0) & (bands[i] < top))
+    inner, lower = inner[:found], np.empty(found)
+    mirrored, found = np.empty_like(inner), np.uint64(0)
+    for j, m in enumerate(inner):
+        lower[j], mirrored[found] = edges[bands[m] - np.uint64(1), m], m
+        if np.int64(bands[m]) == mirror:
+            lower[j], stop[m] = gaps[m] - stop[m], gaps[m] - lower[j]
+            found += np.uint64(1)
+    _tail(law, stop)
+    _tail(law, lower)
+    for i in range(n):
+        start[i] = stop[i] if bands[i] == top else 1.0
+        stop[i] = stop[i] if bands[i] < top else 0.0
+    for j, m in enumerate(inner):
+        start[m] = lower[j]
+    return mirrored[:found]
 
 
 @vectorized
@@ -186,9 +201,8 @@ def _tail(law: Law, x: Array) -> None:
             x[i] = 1 / x[i]
     else:
         for i in range(len(x)):
-            x[i] = min(max(x[i], QUICK_HAZARDS[0]), QUICK_HAZARDS[1])
-        for i in range(len(x)):
-            x[i] = math.exp(-x[i])
+            x[i] = -x[i]
+        _exp(x)
 
 
 @vectorized
@@ -198,8 +212,9 @@ def _at_tail(law: Law, q: Array) -> None:
         for i in range(len(q)):
             q[i] = 1 / q[i]
     else:
+        _log(q)
         for i in range(len(q)):
-            q[i] = -np.log(q[i])
+            q[i] = -q[i]
     _power(q, 1 / law.shape)
     for i in range(len(q)):
         q[i] = law.low + (q[i] - law.pareto) * law.scale
@@ -208,13 +223,14 @@ def _at_tail(law: Law, q: Array) -> None:
 @vectorized
 def _density(law: Law, x: Array) -> Array:
     """Return the density but for a constant factor: the tail times the hazard rate."""
-    z = (x - law.low) / law.scale
-    _tail(law, x)
+    z = law.pareto + (x - law.low) / law.scale
+    powers = z.copy()
+    _power(powers, law.shape)
     if law.pareto:
-        return x / (1 + z)
-    hazards = z.copy()
-    _power(hazards, law.shape)
-    return x * hazards / z
+        return 1 / (powers * z)
+    tails = -powers
+    _exp(tails)
+    return tails * powers / z
 
 
 @vectorized
@@ -225,4 +241,17 @@ def _power(x: Array, exponent: float) -> None:
     elif exponent == 2:
         np.square(x, x)
     else:
-        np.power(x, exponent, x)
+        with numba.objmode():  # a third quicker than np.power
+            np.exp(np.multiply(np.log(x, x), exponent, x), x)
+
+
+@vectorized
+def _exp(x: Array) -> None:
+    with numba.objmode():
+        np.exp(x, x)
+
+
+@vectorized
+def _log(x: Array) -> None:
+    with numba.objmode():
+        np.log(x, x)

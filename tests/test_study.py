@@ -10,24 +10,22 @@ import sys
 import time
 from contextlib import contextmanager
 from functools import partial
+from itertools import product
 
 import helpers
 import matplotlib as mpl
 import pandas as pd
 import pytest
 from helpers import ROOT, pdflatex, python_blocks
-from pandas.testing import assert_frame_equal
 
 from ce_study.cli import lay_out
 from workflow import style
 from workflow.presenting import exhibit, fitting
 from workflow.running import replicate
-from workflow.running.files import read_csv
 from workflow.running.plan import Plan
 
 pytestmark = pytest.mark.slow
-CONFIG = {"scale": "quick", "replications": 2}
-COMMAND = [sys.executable, "-m", "snakemake", "--config", *(f"{k}={v}" for k, v in CONFIG.items())]
+COMMAND = [sys.executable, "-m", "snakemake", "--config", "scale=quick"]
 AWKWARD = """
 from workflow.experiment import experiment
 
@@ -103,7 +101,7 @@ def study(history):
 @pytest.fixture
 def figures(study):
     """A function for each figure of the study, which draws it."""
-    plan = Plan(CONFIG)
+    plan = Plan({"scale": "quick"})
 
     def draw(found):
         inputs = {key: study / path for key, path in plan.inputs(found).items()}
@@ -119,15 +117,13 @@ def test_a_killed_run_says_how_to_resume_and_keeps_its_finished_jobs(history):
     assert len(kept) >= 3  # the others were being handed in
 
 
-def test_its_numbers_are_those_of_a_last_replication_alone_on_two_workers(study, tmp_path):
-    plan = Plan(CONFIG)
+def test_its_numbers_are_those_of_an_unbroken_run_on_two_workers(study, tmp_path):
+    plan = Plan({"scale": "quick"})
     for part in (part for parts in plan.runs.parts.values() for part in parts):
-        (batch,), last = part.paths(), part.replications - 1
-        job = plan.sources[part.slug], last, last + 1, plan.config["seed"], "quick"
+        (batch,) = part.paths()
+        job = plan.sources[part.slug], 0, part.replications, plan.config["seed"], "quick"
         replicate.main(2, tmp_path / "again.csv", *job, method=part.identity["method"] or "")
-        again, whole = read_csv(tmp_path / "again.csv"), read_csv(study / batch)
-        then = whole[whole.replication == last].reset_index(drop=True)
-        assert_frame_equal(again, then, check_exact=True, check_dtype=False, obj=part.slug)
+        assert (tmp_path / "again.csv").read_bytes() == (study / batch).read_bytes(), part
 
 
 def test_it_writes_only_under_results_quick(history, study):
@@ -196,7 +192,7 @@ def test_all_tables_and_figures_fit_into_one_article(study):
 
 
 def test_each_exhibit_of_runs_states_its_replications(study):
-    plan = Plan(CONFIG)
+    plan = Plan({"scale": "quick"})
     for kind, exhibits in {"tables": plan.tables, "figures": plan.figures}.items():
         for name in (
             name for name, found in exhibits.items() if found.data.keys() - {"timings", *STORED}
@@ -206,7 +202,7 @@ def test_each_exhibit_of_runs_states_its_replications(study):
 
 
 @pytest.mark.filterwarnings("ignore:constrained_layout not applied")
-@pytest.mark.parametrize(("width", "font"), [(2.5, 7), (2.5, 10), (3.4, 8), (7, 10)])
+@pytest.mark.parametrize(("width", "font"), [*product([2.5, 3.4, 7], [7, 10]), (3.4, 8), (2.5, 9)])
 def test_no_text_of_a_figure_is_cut_off_or_overlaps(figures, width, font):
     faults = {}
     with mpl.rc_context(style.parameters(width, font)):
@@ -285,7 +281,7 @@ def test_a_failed_replication_is_named(tmp_path):
 def test_a_config_file_from_windows_and_a_bad_one(tmp_path):
     lay_out(tmp_path)
     (tmp_path / "own.yaml").write_bytes(b"\xef\xbb\xbfseed: 1E6\r\nfont_size: 9\r\n")
-    key = Plan(CONFIG | {"seed": 10**6}).runs.parts["moment"][0].key
+    key = Plan({"seed": 10**6, "scale": "quick"}).runs.parts["moment"][0].key
     assert key in snakemake(tmp_path, "moment", "-n", "--configfile", "own.yaml")
     (tmp_path / "own.yaml").write_text("sead: 1")
     assert "Did you mean seed?" in snakemake(tmp_path, "--configfile", "own.yaml", fails=True)

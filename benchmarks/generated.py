@@ -25,7 +25,7 @@ def cases(
     for seed in count(first_seed):
         for kind in kinds:
             scored = generate(kind, seed)[0]
-            if len(scored.inputs) <= most_inputs and not (continuous and scored.whole):
+            if len(scored.inputs) <= most_inputs and (scored.continuous or not continuous):
                 yield kind, seed
 
 
@@ -33,7 +33,7 @@ def trial(kind: str, seed: int, call: str = "probability", **options: Any) -> di
     """Run `probability`, `quantile` or `shortfall` on one problem, and judge the result."""
     scored, probability = generate(kind, seed)
     if call == "probability":
-        asked = scored.quantile(probability)
+        asked = scored.threshold(probability)
         truth = scored.tail(asked)
     else:
         asked, truth = probability, getattr(scored, call)(probability)

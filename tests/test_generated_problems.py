@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 from benchmarks.problems.generated import KINDS, generate
+from benchmarks.problems.generated.base import Scored
+from benchmarks.problems.generated.losses import lognormal_claims
 from benchmarks.problems.generated.margins import _quadratic_tail, linear
 
 DRAWS = 100_000
@@ -32,3 +34,20 @@ def test_a_quadratic_form_far_out(dim, threshold):
 def test_a_shortfall():
     truth = stats.norm.pdf(stats.norm.isf(1e-6)) / 1e-6
     assert linear(np.random.default_rng(0), 3).shortfall(1e-6) == pytest.approx(truth, rel=1e-7)
+
+
+def test_the_shortfall_of_a_tail_that_barely_has_a_mean():
+    scored = Scored([], np.sum, stats.pareto(1.25).sf)
+    assert scored.shortfall(1e-5) == pytest.approx(5 * 1e4, rel=1e-6)
+
+
+def test_a_ridge_far_out():
+    """The plane's slight square is small enough to leave out of the integral."""
+    found = _quadratic_tail(np.array([1e-9, -20]), np.array([1.0, 0]), 5.5)
+    truth = integrate.quad(lambda x: 2 * stats.norm.pdf(x) * stats.norm.sf(5.5 + 20 * x**2), 0, 1)
+    assert found == pytest.approx(truth[0], rel=1e-5)
+
+
+def test_a_compound_sum_has_the_quantile_that_shevchenko_published():
+    """Shevchenko (2010), "Calculation of aggregate loss distributions"."""
+    assert lognormal_claims(100, 180, 2).quantile(1e-3) == pytest.approx(5853.1, abs=0.1)

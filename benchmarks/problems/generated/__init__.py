@@ -1,11 +1,12 @@
 """Problems drawn from a seed, each with an exact answer. A list gets learnt; these do not."""
 
 import zlib
+from functools import partial
 
 import numpy as np
 
-from benchmarks.problems.generated import kinds, margins
-from benchmarks.problems.generated.base import Scored, log_uniform
+from benchmarks.problems.generated import joined, kinds, losses, margins, unseen
+from benchmarks.problems.generated.base import Kind, Scored, log_uniform
 from benchmarks.problems.generated.changes import disguised
 
 PROBABILITIES = (1e-9, 1e-3)
@@ -29,7 +30,19 @@ SET_ASIDE = {
     "outage": kinds.outage,
     "clock skew": kinds.clock_skew,
 }
-KINDS = DEVELOPMENT | SET_ASIDE
+HARDER = {
+    "counts": kinds.counts,
+    "waiting": kinds.waiting,
+    "ridge": margins.ridge,
+    "decoder": kinds.decoder,
+    "book": losses.book,
+    "compound": losses.compound,
+}
+PARTS = list((DEVELOPMENT | HARDER).values())
+JOINED = {"union": partial(joined.union, PARTS), "cliff": partial(joined.cliff, PARTS)}
+# The scoreboard runs these only by name, so that they can judge a design once it is fixed.
+UNSEEN = {"buckets": unseen.buckets, "coverage": unseen.coverage, "bundle": unseen.bundle}
+KINDS: dict[str, Kind] = {**DEVELOPMENT, **SET_ASIDE, **HARDER, **JOINED, **UNSEEN}
 
 
 def generate(kind: str, seed: int, probability: float | None = None) -> tuple[Scored, float]:

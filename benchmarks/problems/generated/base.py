@@ -13,7 +13,7 @@ from workflow.problems.benchmarks import Problem
 Rng: TypeAlias = np.random.Generator
 FACTOR = np.linspace(-12, 12, 481)  # nodes for an integral over one standard normal
 FACTOR_MASSES = np.exp(-(FACTOR**2) / 2) / np.exp(-(FACTOR**2) / 2).sum()
-NEGLIGIBLE = 1e-7  # of the tail probability, beyond which a shortfall's integral stops
+NEGLIGIBLE = 1e-7  # of the tail probability, beyond which a shortfall's integral is extrapolated
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,8 @@ class Scored:
     """A `score` of independent `inputs`, and its true `tail`, P(score >= t).
 
     The score of a series system is the largest of its `modes`. A `whole` score is a whole number.
+    One that was built around a `limit` is asked about there only, and a power of a `heavy` one may
+    have no mean.
     """
 
     inputs: list[Any]
@@ -28,6 +30,16 @@ class Scored:
     tail: Callable[[float], float]
     whole: bool = False
     modes: Callable[[np.ndarray], np.ndarray] | None = None
+    limit: float | None = None
+    heavy: bool = False
+
+    @property
+    def continuous(self) -> bool:
+        """Whether it has a quantile and a shortfall to ask about."""
+        return not self.whole and self.limit is None
+
+    def threshold(self, probability: float) -> float:
+        return self.quantile(probability) if self.limit is None else self.limit
 
     def quantile(self, probability: float) -> float:
         """Return the threshold with this tail; for a whole score, the last with at least it."""
@@ -48,15 +60,19 @@ class Scored:
         """Return the mean of a continuous score in its tail, by quadrature between quantiles."""
         ends = [self.quantile(p) for p in probability * np.geomspace(1, NEGLIGIBLE, 8)]
         nodes, weights = special.roots_sh_legendre(12)
-        area = sum(
+        areas = [
             width * (weights @ [self.tail(start + width * node) for node in nodes])
             for start, width in zip(ends[:-1], np.diff(ends), strict=True)
-        )
-        return ends[0] + area / probability
+        ]
+        rest = areas[-1] ** 2 / (areas[-2] - areas[-1])  # under a power tail they fall in one ratio
+        return ends[0] + (sum(areas) + rest) / probability
 
     def problem(self, probability: float) -> Problem:
-        threshold = self.quantile(probability)
+        threshold = self.threshold(probability)
         return Problem(self.inputs, lambda x: threshold - self.score(x), self.tail(threshold))
+
+
+Kind: TypeAlias = Callable[[Rng, float], Scored]  # it is told the tail that will be asked for
 
 
 def log_uniform(rng: Rng, low: float, high: float, size: int | None = None) -> Any:
@@ -71,6 +87,11 @@ def size(rng: Rng, low: int, high: int) -> int:
 def any_of(chances: np.ndarray) -> Any:
     """Return the chance that one or more independent events happen, down the first axis."""
     return -np.expm1(np.log1p(-np.minimum(chances, 1 - 1e-16)).sum(axis=0))
+
+
+def share_of(probability: float, share: Any) -> Any:
+    """Return the chance of one of independent events, which has this share in `any_of` them."""
+    return -np.expm1(share * math.log1p(-probability))
 
 
 def total_of(sizes: np.ndarray, chances: np.ndarray) -> np.ndarray:

@@ -85,13 +85,15 @@ def curved(scored: Scored, rng: Rng) -> Scored:
         score=lambda x: curve(scored.score(x)),
         tail=lambda t: scored.tail(curve(t, 1 / power)),
         modes=modes and (lambda x: curve(modes(x))),
+        limit=scored.limit and curve(scored.limit),
     )
 
 
 def disguised(scored: Scored, rng: Rng) -> Scored:
     """Make some of the changes, at random."""
     chances = {with_idle_inputs: 0.2, rotated: 0.5, with_other_marginals: 0.3, shuffled: 1}
-    for change, chance in (chances | {curved: 0.3 * (not scored.whole)}).items():
+    can_curve = not (scored.whole or scored.heavy)
+    for change, chance in (chances | {curved: 0.3 * can_curve}).items():
         if rng.random() < chance:
             scored = change(scored, rng)
     return scored

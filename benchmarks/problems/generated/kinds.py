@@ -16,6 +16,7 @@ from benchmarks.problems.generated.base import (
     Scored,
     any_of,
     log_uniform,
+    share_of,
     size,
     total_of,
     whole_tail,
@@ -142,6 +143,52 @@ def false_alarm(rng: Rng, probability: float) -> Scored:
         normals(k + m),
         lambda x: (x[:, :k] ** 2).mean(axis=1) / (x[:, k:] ** 2).mean(axis=1),
         lambda t: special.fdtrc(k, m, max(t, 0)),
+    )
+
+
+def counts(rng: Rng, probability: float) -> Scored:
+    """The weighted number of failures among parts with unequal chances."""
+    n = size(rng, 12, 80)
+    weights, chances = rng.integers(1, 6, n), log_uniform(rng, 0.004, 0.15, n)
+    return Scored(
+        [stats.bernoulli(chance) for chance in chances],
+        lambda x: x @ weights,
+        whole_tail(total_of(weights, chances)),
+        whole=True,
+    )
+
+
+def waiting(rng: Rng, probability: float) -> Scored:
+    """The longest wait of a queue's first customers, from exponential services and gaps."""
+    n, load = size(rng, 20, 100), rng.uniform(0.4, 0.9)
+
+    def longest(x: np.ndarray) -> np.ndarray:
+        work = np.cumsum(x[:, :n] - x[:, n:], axis=1)
+        return (work - np.minimum.accumulate(work, axis=1).clip(max=0)).max(axis=1)
+
+    def step(wait: np.ndarray, later: np.ndarray) -> np.ndarray:
+        rise = later - wait
+        up, down = np.exp(-rise.clip(min=0)), np.exp(load * rise.clip(max=0))
+        return (load * up + (1 - down)) / (1 + load)
+
+    return Scored(
+        [stats.expon()] * n + [stats.expon(scale=1 / load)] * n,
+        longest,
+        lambda t: answers.passage(step, n, 0, t) if t > 0 else 1,
+    )
+
+
+def decoder(rng: Rng, probability: float) -> Scored:
+    """The number of wrong bits in a frame, each the sign of a sum of noisy copies."""
+    bits, copies = size(rng, 8, 48), int(rng.integers(2, 5))
+    chance = share_of(probability, 1 / bits)
+    noise = math.sqrt(copies) / -special.ndtri(chance)
+    return Scored(
+        normals(bits * copies),
+        lambda x: ((1 + noise * x).reshape(len(x), bits, copies).sum(axis=2) < 0).sum(axis=1),
+        whole_tail(stats.binom.pmf(np.arange(bits + 1), bits, chance)),
+        whole=True,
+        limit=1,
     )
 
 

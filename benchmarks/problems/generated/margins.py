@@ -7,6 +7,7 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from benchmarks.problems.generated.base import Rng, Scored, any_of, log_uniform, size
+from benchmarks.problems.generated.changes import rotated
 from workflow.problems.benchmarks import normals
 
 ANGLE = 1.35  # between the contour and the real axis: upright enough for a normal term to die out
@@ -35,8 +36,12 @@ def quadratic_form(rng: Rng, dim: int) -> Scored:
     curvatures[0] = abs(curvatures[0])
     slopes = rng.standard_normal(dim)
     slopes *= log_uniform(rng, 0.3, 2) / np.linalg.norm(slopes)
+    return _form(curvatures, slopes)
+
+
+def _form(curvatures: np.ndarray, slopes: np.ndarray) -> Scored:
     return Scored(
-        normals(dim),
+        normals(len(slopes)),
         lambda x: x**2 @ curvatures + x @ slopes,
         lambda t: _quadratic_tail(curvatures, slopes, t),
     )
@@ -82,6 +87,14 @@ def _margins(
 
 def quadratic(rng: Rng, probability: float) -> Scored:
     return quadratic_form(rng, size(rng, 2, 120))
+
+
+def ridge(rng: Rng, probability: float) -> Scored:
+    """A plane in many normals, less a few steep squares, plus slight ones in the rest; rotated."""
+    dim, steep = size(rng, 30, 400), size(rng, 1, 3)
+    curvatures, slopes = rng.uniform(0.002, 0.004, dim), np.eye(dim)[0]
+    curvatures[-steep:] = -log_uniform(rng, 1, 20, steep)
+    return rotated(_form(curvatures, slopes), rng)
 
 
 def series(rng: Rng, probability: float) -> Scored:

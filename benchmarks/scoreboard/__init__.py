@@ -1,0 +1,1 @@
+"""The one call on generated problems, beside an earlier release and the textbook's methods."""

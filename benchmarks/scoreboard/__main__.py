@@ -10,7 +10,7 @@ import joblib
 import pandas as pd
 from tqdm import tqdm
 
-from benchmarks.problems.generated import KINDS, UNSEEN
+from benchmarks.problems.generated import KINDS, SET_ASIDE, UNSEEN
 from benchmarks.scoreboard import releases, tables
 from benchmarks.scoreboard.questions import CALLS
 from benchmarks.scoreboard.trials import trial
@@ -22,9 +22,10 @@ SOURCES = ("benchmarks/problems/generated", "benchmarks/scoreboard", "workflow/p
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("python -m benchmarks.scoreboard", description=__doc__)
-    add, seen = parser.add_argument, [kind for kind in KINDS if kind not in UNSEEN]
+    add, aside = parser.add_argument, [*SET_ASIDE, *UNSEEN]
+    seen = [kind for kind in KINDS if kind not in aside]
     add("--calls", nargs="+", choices=CALLS, default=CALLS)
-    add("--kinds", nargs="+", choices=KINDS, default=seen, help=f"all but {', '.join(UNSEEN)}")
+    add("--kinds", nargs="+", choices=KINDS, default=seen, help=f"all but {', '.join(aside)}")
     add("--budgets", nargs="+", type=int, default=[50_000, 5_000])
     add("--problems", type=int, default=20, help="of each kind")
     add("--first-seed", type=int, default=FIRST_SEED)

@@ -148,18 +148,18 @@ class Tally:
 class TailCurve:
     """The weighted tail of a stream of scores, from which a quantile is read.
 
-    Past `LIMIT` points, neighbours are merged in pairs, so that memory stays bounded.
+    Past `limit` points, neighbours are merged in pairs, so that memory stays bounded.
     """
 
-    LIMIT = 2**18
     count: int = 0
     parts: list[tuple[Array, Array]] = field(default_factory=list)
+    limit: int = 2**18
 
     def add(self, scores: Array, log_weights: Array, count: int) -> None:
         """Add `count` draws, of which those not given are too low to matter."""
         self.count += count
         self.parts.append((scores, log_weights))
-        if sum(len(s) for s, _ in self.parts) > self.LIMIT:
+        if sum(len(s) for s, _ in self.parts) > self.limit:
             scores, log_weights = self.descending()
             starts = np.arange(0, len(scores), 2)
             self.parts = [(scores[starts], np.logaddexp.reduceat(log_weights, starts))]

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from ce.blackbox.proposals import Bins, HalfSpaces, Histograms, LowRankGaussian, Shifts, Subspace
-from ce.blackbox.proposals.gaussian import GUMBEL
 from ce.families import (
     Bernoulli,
     Categorical,
@@ -35,17 +34,16 @@ def gumbel(loc, scale):
     return Parametric(gumbel_logpdf, gumbel_sample, parameters, bounds={"scale": (0, None)})
 
 
-def low_rank(mean, spreads, **more):
+def low_rank(mean, spreads):
+    axes = np.array([[0.6, -0.8], [0.8, 0.6]])
     return LowRankGaussian.nominal(3, 2).replace(
-        mean=np.array(mean), spreads=np.array(spreads), **more
+        mean=np.array(mean), spreads=np.array(spreads), axes=axes
     )
 
 
-def bent_logpdf(x):
-    curve = 0.5 * (x[:, 1] / 4).clip(-1, 1) ** 2
-    scale = 0.5 * np.sqrt(6) / np.pi
-    depth = stats.gumbel_r.logpdf(x[:, 0] - curve, 1 - np.euler_gamma * scale, scale)
-    return depth + stats.norm.logpdf(x[:, 1:]).sum(axis=1)
+def low_rank_logpdf(x):
+    covariance = [[0.73, -0.36, 0], [-0.36, 0.52, 0], [0, 0, 1]]
+    return stats.multivariate_normal([1, 0, 0], covariance).logpdf(x)
 
 
 def shell(mean, spread):
@@ -91,7 +89,6 @@ def half_spaces_logpdf(x):
     return stats.norm.logpdf(x).sum(axis=1) + np.log(ratios)
 
 
-BENT = {"bend": np.diag([0, 0.5]), "reach": np.full(2, 4.0), "shape": GUMBEL}
 COV = [[2, 0.8], [0.8, 1]]
 # A member, another member, and the first one's log density by SciPy.
 CASES = {
@@ -129,7 +126,7 @@ CASES = {
         lambda x: np.log(0.3 * stats.norm.pdf(x, -2) + 0.7 * stats.norm.pdf(x, 2)),
     ),
     "parametric": (gumbel(1.0, 2.0), gumbel(1.0, 3.0), stats.gumbel_r(1, 2).logpdf),
-    "low rank": (low_rank([1, 0], [0.5, 1], **BENT), low_rank([1.2, 0], [0.8, 1.3]), bent_logpdf),
+    "low rank": (low_rank([1, 0], [0.5, 1]), low_rank([1.2, 0], [0.8, 1.3]), low_rank_logpdf),
     "shell": (shell(1.0, 0.3), shell(1.1, 0.4), shell_logpdf),
     "histograms": (histograms(0.6, 0.2), histograms(0.4, 0.4), histograms_logpdf),
     "shifts": (shifts(0.3), shifts(0.5), shifts_logpdf),

@@ -127,7 +127,7 @@ def test_the_tail_of_a_discrete_law(law, threshold):
 @pytest.mark.parametrize(("k", "n", "level"), [(2, 20, 4), (3, 10, 3.2)])
 def test_k_out_of_n(k, n, level):
     result = ce.probability(lambda x: np.sort(x)[:, -k], [NORMAL] * n, level, rng=0)
-    assert_right(result, stats.binom.sf(k - 1, n, NORMAL.sf(level)), 0.04)
+    assert_right(result, stats.binom.sf(k - 1, n, NORMAL.sf(level)), 0.02)
 
 
 def test_a_system_with_ten_cut_sets():

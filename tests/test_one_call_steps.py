@@ -12,20 +12,29 @@ from scipy import special, stats
 import ce
 from benchmarks.problems.harder import oblique
 from ce.blackbox import fit_histograms
+from ce.blackbox.allocation import splitting_share
+from ce.blackbox.budget import LEVEL
 from ce.blackbox.check import Check, check
 from ce.blackbox.climb import climb
 from ce.blackbox.cut_sets import prune
-from ce.blackbox.design_points import descend
-from ce.blackbox.final import by_importance, by_splitting, last_stage
+from ce.blackbox.design_points import descend, gradients
+from ce.blackbox.directions import find_directions
+from ce.blackbox.evidence import Evidence, dissent
+from ce.blackbox.final import by_both, by_importance, last_stage
 from ce.blackbox.fit_gaussians import fit_gaussians, informed_subspace
-from ce.blackbox.levels import level_size, nominal_draws, run_pilot
+from ce.blackbox.levels import nominal_draws, run_pilot
+from ce.blackbox.pass_or_fail import slide
 from ce.blackbox.proposals import HalfSpaces, ProposalMixture, Shifts
+from ce.blackbox.refine import Refined, first_round
 from ce.blackbox.regions import Regions
 from ce.blackbox.rounds import Round, draw
 from ce.blackbox.run import Run
 from ce.blackbox.sample import Sample
 from ce.blackbox.scaling import find_remainder
+from ce.blackbox.shrinkage import shrunk_bins
+from ce.blackbox.splitters import splitters
 from ce.blackbox.targets import Event
+from ce.blackbox.trend import Trend
 from ce.blackbox.wide_search import find_regions
 from ce.calling import Model
 from ce.calling.scores import SignedScore
@@ -41,7 +50,7 @@ def start(score, inputs, budget=50_000, rng=0, **options):
 
 
 def pilot_of(run, threshold):
-    return run_pilot(run, Event(threshold), *nominal_draws(run, level_size(run)))
+    return run_pilot(run, Event(threshold), *nominal_draws(run, run.size(LEVEL)))
 
 
 def exact_sample(u):
@@ -55,11 +64,14 @@ def shifts(*means):
     )
 
 
-def test_moves_keep_the_normal_law_within_a_level():
+@pytest.mark.parametrize("directions", [None, np.array([[0.6, 0.8, 0], [0, 0, 1]])])
+def test_moves_keep_the_normal_law_within_a_level(directions):
     rng, n = np.random.default_rng(0), 4000
     u = rng.standard_normal((n, 3))
     u[:, 0] = NORMAL.isf(rng.random(n) * NORMAL.sf(2))
-    states, _ = Moves(rng).run(first, lambda s: np.where(s >= 2, 0, -np.inf), u, first(u), 20)
+    states, _ = Moves(rng, directions=directions).run(
+        first, lambda s: np.where(s >= 2, 0, -np.inf), u, first(u), 20
+    )
     last = states[:, -1]
     assert np.mean(last == u) < 0.05
     assert stats.kstest(last[:, 0], stats.truncnorm(2, np.inf).cdf).pvalue > 1e-3
@@ -92,7 +104,7 @@ def test_the_pilot_reaches_the_event_and_sees_its_trend():
     pilot = pilot_of(start(lambda x: np.floor(x[:, :4].sum(axis=1)), [NORMAL] * 30), 8)
     assert (pilot.sample.u[:, :4].sum(axis=1) >= 8).all()
     assert pilot.log_estimate == pytest.approx(NORMAL.logsf(4), abs=4 * 0.35)
-    assert pilot.trend[:4].sum() / 2 > 0.99
+    assert pilot.trend.direction[:4].sum() / 2 > 0.99
 
 
 def test_the_climb_reaches_what_the_levels_cannot():
@@ -154,7 +166,8 @@ def test_splitting_in_scale_measures_a_region_that_no_slope_leads_to():
 
     run = start(score, [NORMAL] * 100)
     known = Regions.none(100).with_regions([5 * np.eye(1, 100)])
-    sample, log_estimate = find_remainder(run, pilot_of(run, 5), known)
+    found = find_remainder(run, pilot_of(run, 5), known)
+    sample, log_estimate = found.sample, found.log_estimate
     assert (oblique(sample.u[:, 1:], 2)[:, 1] >= 5.2).all()
     assert log_estimate == pytest.approx(NORMAL.logsf(5.2), abs=4 * 0.8)
 
@@ -191,7 +204,7 @@ def test_histograms_pool_like_inputs_and_spare_an_odd_one():
     run = start(total, [stats.bernoulli(0.1)] * 30)
     ones = run.rng.random((400, 30)) < np.append(0.1, np.full(29, 0.6))
     sample = exact_sample(2.0 * ones)
-    chances = fit_histograms.along_inputs(run.space, sample, np.zeros(30)).chances[:, 1]
+    chances = fit_histograms.along_inputs(run.space, sample).chances[:, 1]
     assert chances[0] == pytest.approx(0.1, abs=4 * 0.015)
     assert chances[1:].std() < ones[:, 1:].mean(axis=0).std() / 2
 
@@ -200,7 +213,7 @@ def test_histograms_of_a_weighted_sum_are_its_tilt():
     run, sizes = start(total, [stats.bernoulli(0.01)] * 200), np.linspace(1, 5, 200)
     truth = special.expit(special.logit(0.01) + 0.8 * sizes)
     sample = exact_sample(3.0 * (run.rng.random((50, 200)) < truth))
-    fit = fit_histograms.along_inputs(run.space, sample, sizes)
+    fit = fit_histograms.tilt_of_inputs(run.space, sample, sizes)
     assert np.median(np.abs(fit.chances[:, 1] / truth - 1)) < 4 * 0.03
 
 
@@ -214,34 +227,145 @@ def test_pooled_rounds_estimate_the_probability():
 def test_the_missed_share_is_that_which_the_draws_would_not_reach():
     found = Check([(np.array([1e9, 4, 1]), np.array([0.2, 0.3, 0.5]))])
     assert (found.missed(1000), found.missed(10**11)) == (0.2, 0)
-    assert found.error(1000) == pytest.approx(math.sqrt(0.2**2 + 1.7 / 1000))
+    assert found.error(1000) == pytest.approx(math.sqrt((1.7 - 1) / 1000))
+    assert Check().missed(1000) == 1
+
+
+def checked(run, threshold, proposal, spares):
+    seen = draw(run, Event(threshold), proposal, 500)
+    others = splitters(run, pilot_of(run, threshold), None, seen.target, seen.log_estimate)
+    return check(run, Refined(proposal, spares, seen), others)
+
+
+def three_modes(seed, covered):
+    run = start(lambda x: oblique(x, 3).max(axis=1), [NORMAL] * 10, rng=seed)
+    feet = 4 * oblique(np.eye(10), 3).T
+    return run, ProposalMixture([HalfSpaces.of(list(feet[:covered, None]))]), feet
 
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(("modes", "missed"), [(3, 0), (2, 1 / 3)])
 def test_the_check_catches_a_proposal_with_a_mode_removed(modes, missed, seed):
-    run = start(lambda x: oblique(x, 3).max(axis=1), [NORMAL] * 10, rng=seed)
-    feet = 4 * oblique(np.eye(10), 3).T
-    proposal = ProposalMixture([HalfSpaces.of(list(feet[:modes, None]))])
-    found = check(run, proposal, draw(run, Event(4), proposal, 500), None, 0)
+    run, proposal, _ = three_modes(seed, modes)
+    _, found = checked(run, 4, proposal, proposal)
     assert missed / 10 <= found.missed(20_000) <= 2.5 * missed + 1e-3
+    assert bool(splitting_share(found, 0, 20_000)) == bool(missed)
 
 
-@pytest.mark.parametrize("stage", ["importance", "splitting"])
-def test_the_last_stages_intervals_cover(stage):
-    truth, covered, target = NORMAL.sf(4), 0, Event(8)
-    for seed in range(60):
-        run = start(total, [NORMAL] * 4, 8000, rng=seed)
-        blocks = by_importance(run, target, shifts([2] * 4), None)
-        blocks = by_splitting(run, target, math.log(truth)) if stage == "splitting" else blocks
-        result = target.conclude(last_stage(target, blocks, Check(), None))
-        covered += abs(result.value - truth) < 2.13 * result.std_error < 2 * truth
-    assert stats.binomtest(covered, 60, 0.95, alternative="less").pvalue > 1e-3
-
-
-def test_a_missed_share_widens_the_error():
-    run, target = start(first, NORMAL, 8000), Event(4)
-    result = target.conclude(
-        last_stage(target, by_importance(run, target, shifts([4]), None), Check(unseen=0.1), None)
+def test_the_check_first_uses_what_it_finds():
+    run, proposal, feet = three_modes(0, 2)
+    mended, found = checked(run, 4, proposal, shifts(feet[2]))
+    assert found.missed(20_000) < 0.01
+    assert draw(run, Event(4), mended, 20_000).log_estimate == pytest.approx(
+        math.log(3 * NORMAL.sf(4)), abs=4 * 0.02
     )
-    assert 0.1 < result.relative_error < 0.12
+
+
+def last_estimate(run, target, proposal, splitter=None, missed=0):
+    blocks = by_importance(run, target, proposal, None)
+    if splitter:
+        blocks = by_both(run, target, proposal, splitter, 0.8, math.log(3 * NORMAL.sf(4)))
+    return target.conclude(last_stage(target, blocks, lambda draws: missed, None))
+
+
+@pytest.mark.parametrize("joined", [False, True])
+def test_the_last_stages_errors_are_calibrated(joined):
+    """Where they are joined, the proposal lacks a mode, so neither half alone would be right."""
+    truth, z = 1 - NORMAL.cdf(4) ** 3, []
+    for seed in range(60):
+        run, proposal, feet = three_modes(seed, 2)
+        run, target = Run(run.score, 12_000, 12_000), Event(4)
+        (splitter,) = splitters(run, pilot_of(run, 4), None, target, math.log(truth))
+        arguments = (proposal, splitter) if joined else (shifts(*feet),)
+        result = last_estimate(run, target, *arguments)
+        assert run.spent <= 12_000
+        z.append(math.log(result.value / truth) / result.relative_error)
+    assert stats.binomtest(np.sum(np.abs(z) < 2.13), 60, 0.95, alternative="less").pvalue > 1e-3
+    assert stats.binomtest(np.sum(np.abs(z) < 0.69), 60, 0.5).pvalue > 1e-3
+
+
+def test_a_missed_share_raises_the_upper_end_and_nothing_else():
+    whole, short = (
+        last_estimate(start(first, NORMAL, 8000), Event(4), shifts([4]), missed=missed)
+        for missed in (0, 0.2)
+    )
+    assert (short.value, short.std_error) == (whole.value, whole.std_error)
+    low, high = whole.confidence_interval()
+    assert short.confidence_interval() == pytest.approx((low, high / 0.8), rel=1e-9, abs=0)
+    assert low * high == pytest.approx(whole.value**2, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("estimate", "lines", "lacking"),
+    [(2, 100, 0.5), (2, 4, None), (0.01, 100, None), (50, 1, 0.98)],
+)
+def test_only_an_estimate_that_is_surely_higher_dissents(estimate, lines, lacking):
+    log_weights, ancestors = np.full(100, math.log(estimate / 100)), np.arange(100) % lines
+    evidence = [Evidence("a search", np.ones(100), log_weights, ancestors)]
+    found = dissent(evidence, Event(0).log_gain, 0, 0.01, 3)
+    assert found == (lacking and ("a search", pytest.approx(lacking)))
+
+
+@pytest.mark.parametrize("curve", [np.asarray, np.exp, lambda s: np.floor(4 * s)])
+def test_the_trend_gives_the_weights_of_a_sum_through_any_curve(curve):
+    run, weights = start(total, [EXPONENTIAL] * 40), np.linspace(0.1, 1, 40)
+    u = run.rng.standard_normal((400, 40))
+    slopes = Trend(run.space, u, curve(run.space.values(u) @ weights)).slopes
+    assert slopes / slopes.sum() == pytest.approx(weights / weights.sum(), abs=0.002)
+
+
+def test_the_trend_sets_a_few_factors_apart_from_many_small_inputs():
+    run, weights = start(total, [NORMAL] * 300), np.append([5, 4], np.full(298, 0.05))
+    u = run.rng.standard_normal((1500, 300))
+    few, rest = Trend(run.space, u, u @ weights + run.rng.standard_normal(1500)).parts
+    assert np.flatnonzero(few).tolist() == [0, 1] and rest.sum() > 0
+
+
+@pytest.mark.parametrize("steep", [[5.0], [1, 20], [3, 3]])
+def test_a_few_gradients_span_a_narrow_event(steep):
+    def score(x):
+        y = oblique(x, 1 + len(steep))
+        return y[:, 0] - y[:, 1:] ** 2 @ steep
+
+    run = start(score, [NORMAL] * 100)
+    span = find_directions(run, *nominal_draws(run, 500))
+    assert len(span) == 1 + len(steep) and run.spent < 500 + (len(steep) + 2) * 110
+    assert np.sum(oblique(span, len(span)) ** 2) == pytest.approx(len(span), abs=0.01)
+
+
+def test_a_plane_costs_no_gradient_in_the_search_for_directions():
+    run = start(lambda x: np.exp(total(x)), [NORMAL] * 100)
+    assert find_directions(run, *nominal_draws(run, 490)) is None and run.spent <= 500
+
+
+def test_a_sparse_gradient_is_exact_and_costs_less():
+    run = start(lambda x: 3 * x[:, 7] - 4 * x[:, 150], [NORMAL] * 200)
+    (normal,) = gradients(run, run.rng.standard_normal((1, 200)), np.eye(1, 200))[1]
+    assert normal == pytest.approx(0.6 * np.eye(200)[7] - 0.8 * np.eye(200)[150], abs=1e-6)
+    assert run.spent < 60
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_plane_of_a_score_that_only_passes_or_fails(seed):
+    run = start(lambda x: oblique(x, 2)[:, 1] >= 5, [NORMAL] * 80, rng=seed)
+    normal = oblique(np.eye(80), 2)[:, 1]
+    u = 3 * run.rng.standard_normal(80) + 15 * normal
+    foot = slide(run, 1, u, Regions.none(80), 9999)
+    assert np.linalg.norm(foot - 5 * normal) < 0.7 and run.spent < 10 * 80
+    assert slide(run, 1, u, Regions.none(80).with_regions([5 * normal[None]]), 9999) is None
+
+
+def test_cut_sets_that_the_first_fit_covers_are_not_listed():
+    run = start(total, [stats.bernoulli(0.05)] * 40)
+    pilot, fit = first_round(run, pilot_of(run, 10))
+    before = run.spent
+    assert not find_regions(run, pilot, fit).unseen and run.spent - before < 5000
+
+
+def test_a_histogram_has_no_gap_in_its_tail_and_no_noise_in_its_body():
+    prior = np.diff(NORMAL.cdf(np.r_[-np.inf, -2:6:0.5, np.inf]))
+    seen = np.random.default_rng(0).multinomial(2000, prior) / 2000.0
+    seen[-4] += 0.01
+    ratios = shrunk_bins(seen / seen.sum(), prior, 2000) / prior
+    assert ratios[:10] == pytest.approx(ratios[0]) and ratios[-4] > 100
+    assert ratios[-3:] == pytest.approx(ratios[-4])

@@ -55,7 +55,7 @@ HARDER = {
 }
 
 
-def _correlation(x: np.ndarray) -> np.ndarray:
+def correlation(x: np.ndarray) -> np.ndarray:
     a, b = (half - half.mean(axis=1, keepdims=True) for half in np.split(x, 2, axis=1))
     return (a * b).sum(axis=1) / np.sqrt((a**2).sum(axis=1) * (b**2).sum(axis=1))
 
@@ -80,5 +80,5 @@ MANY_SIDED = {
         7,
         integrate.quad(_worst_cell, -10, 15, epsabs=0)[0],
     ),
-    "sample correlation": exceeds(_correlation, normals(30), 0.95, stats.beta.sf(0.975, 6.5, 6.5)),
+    "sample correlation": exceeds(correlation, normals(30), 0.95, stats.beta.sf(0.975, 6.5, 6.5)),
 }

@@ -22,6 +22,10 @@ from ce.types import Seed
 LIKELY_A_LEVEL = 0.9  # a tail probability this high was probably meant as a confidence level
 SURROGATE_CALLS = ("probability", "quantile")
 TRY_COSTLY = "If the model allows no more evaluations, try costly=True."
+PLAIN_INSTEAD = (
+    "costly=True fits no surrogate for {:,} inputs and a budget of {:,}, and makes the plain call "
+    "instead. If that is flagged, raise the budget, or hold the least important inputs constant."
+)
 SIGNS = {"upper": 1.0, "lower": -1.0}
 
 
@@ -298,6 +302,8 @@ def _solve(
             rarity = math.exp(target.log_probability) if isinstance(target, Quantile) else None
             result = solve_by_surrogate(model, target.threshold, rarity, budget=left, signs=signs)
         else:
+            if costly:
+                warnings.warn(PLAIN_INSTEAD.format(model.space.dim, budget), stacklevel=3)
             result = solve(model, target, budget=left, rtol=rtol, signs=signs)
             if not (result.reliable or costly) and call["estimate"] in SURROGATE_CALLS:
                 advice = (TRY_COSTLY,) * surrogate_pays(model.space.dim, budget)

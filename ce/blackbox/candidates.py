@@ -1,15 +1,15 @@
 """The candidate proposals, which compete for their shares of the draws."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from ce.blackbox import fit_histograms
-from ce.blackbox.fit_gaussians import FEW_INPUTS, fit_gaussians
+from ce.blackbox.fit_gaussians import FEW_INPUTS, fit_gaussians, fit_in_span
 from ce.blackbox.levels import Pilot
-from ce.blackbox.proposals import ProposalMixture
+from ce.blackbox.proposals import LowRankGaussian, ProposalMixture
 from ce.blackbox.proposals.base import DEFENCE
 from ce.blackbox.proposals.half_spaces import ByRegion
 from ce.blackbox.regions import Regions
@@ -17,12 +17,14 @@ from ce.blackbox.rounds import Round
 from ce.blackbox.run import Run
 from ce.blackbox.sample import Sample
 from ce.blackbox.shrinkage import shrunk_chances
+from ce.types import Array
 from ce.weights import normalize
 
 LEAST_SHARE = 0.05  # a candidate with less only adds noise and time
-FITTED = "Gaussians", "remainder", "histograms", "facets"
-GAUSSIANS, REMAINDER, HISTOGRAMS, FACETS = FITTED
-HALF_SPACES, SHIFTS = "half-spaces", "shifts"
+INERTIA = 2  # effective draws that the earlier shares count for, so that one draw does not decide
+FITTED = "Gaussians", "span", "tilt", "histograms", "remainder", "facets"
+GAUSSIANS, SPAN, TILT, HISTOGRAMS, REMAINDER, FACETS = FITTED
+HALF_SPACES, SHIFTS, NOMINAL = "half-spaces", "shifts", "nominal"
 
 
 @dataclass(frozen=True)
@@ -32,27 +34,34 @@ class Fitter:
     run: Run
     pilot: Pilot
     known: Regions
-    has_remainder: bool = False  # whether much of the target lies outside the known regions
+    remainder: Callable[[Array], Array] | None = None  # marks a part that needs its own fit
 
     def all(self) -> dict[str, ProposalMixture]:
-        return self.fits(self.pilot.sample, FITTED) | self.regions()
+        """A mean's gain may lie anywhere, so for a mean the nominal law competes too."""
+        fits, dim = self.fits(self.pilot.sample, FITTED) | self.regions(), self.run.space.dim
+        nominal = {NOMINAL: ProposalMixture([LowRankGaussian.nominal(dim, dim)])}
+        return fits if self.pilot.target.bounded else fits | nominal
 
     def fits(self, sample: Sample, names: Collection[str]) -> dict[str, ProposalMixture]:
         """Fit those of these families that apply, each with its defensive copy."""
-        run, pilot, facets, fits = self.run, self.pilot, self.known.facets, {}
+        run, trend, facets, fits = self.run, self.pilot.trend, self.known.facets, {}
+        many = run.space.dim > FEW_INPUTS
         if GAUSSIANS in names:
-            trend = pilot.trend * (sample.shares @ sample.u @ pilot.trend)
-            fits[GAUSSIANS] = fit_gaussians(sample, np.vstack([self.known.centers, trend]), run.rng)
-        if (
-            REMAINDER in names
-            and self.has_remainder
-            and (rows := self.known.reach(sample.u) > 1).any()
-        ):
+            hints = self.known.centers
+            if many:
+                along = trend.direction * (sample.shares @ sample.u @ trend.direction)
+                hints = np.vstack([hints, along])
+            fits[GAUSSIANS] = fit_gaussians(sample, hints, run.rng)
+        if SPAN in names and many and trend.direction.any():
+            vectors = trend.parts if run.directions is None else run.directions
+            fits[SPAN] = fit_in_span(sample, vectors, run.rng)
+        if TILT in names and many:
+            tilt = fit_histograms.tilt_of_inputs(run.space, sample, trend.slopes)
+            fits[TILT] = ProposalMixture([tilt])
+        if HISTOGRAMS in names and many:
+            fits[HISTOGRAMS] = ProposalMixture([fit_histograms.along_inputs(run.space, sample)])
+        if REMAINDER in names and self.remainder and (rows := self.remainder(sample.u)).any():
             fits[REMAINDER] = fit_gaussians(sample.part(rows), sample.u[:0], run.rng)
-        if HISTOGRAMS in names and run.space.dim > FEW_INPUTS:
-            fits[HISTOGRAMS] = ProposalMixture(
-                [fit_histograms.along_inputs(run.space, sample, pilot.slopes)]
-            )
         if FACETS in names and len(facets) > 1:
             fits[FACETS] = ProposalMixture([fit_histograms.along_facets(np.array(facets), sample)])
         return {name: fit.defended(DEFENCE) for name, fit in fits.items()}
@@ -92,6 +101,8 @@ class Candidates:
         if len(self.fits) == 1 or not drawn.size:
             return self
         shares = drawn.best_shares(list(self.fits.values()), np.ones(len(self.fits)))
+        before = np.array([self.shares.get(name, 0) for name in self.fits])
+        shares += INERTIA / (INERTIA + drawn.size) * (before / (before.sum() or 1) - shares)
         return replace(self, shares=dict(zip(self.fits, shares.tolist(), strict=True)))
 
     def leaders(self) -> Self:

@@ -2,28 +2,26 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
-from ce.blackbox.levels import (
-    CHAIN_STEPS,
-    FEWEST_CHAINS,
-    levels_to,
-    moved,
-    nominal_draws,
-    split,
-)
+from ce.blackbox.budget import CHECK, CHECK_BY_CHAINS, LEVEL
+from ce.blackbox.levels import moved
 from ce.blackbox.proposals import ProposalMixture
+from ce.blackbox.refine import Refined
 from ce.blackbox.rounds import Round
 from ce.blackbox.run import Run
 from ce.blackbox.sample import Sample
+from ce.blackbox.splitters import Splitter
+from ce.blackbox.targets import Target
 from ce.types import Array
-from ce.weights import normalize
 
-SHARE = 0.08  # of the plan, for splitting, or for chains where that cannot arrive
-CHAINS_SHARE = 0.02  # of the plan, for chains in the remainder; twice that in the whole target
 SEEN = 2  # a part of the target that the last stage expects to draw less often than this is missed
+OVERRUN = 2  # times its size, which a run of splitting may take if its levels are slow to rise
+LEAST_SHARE = 0.02  # a spare component with less is not worth its time
+PREFERENCE = 5  # splitting in scale is the rougher, and must find so many times as much missed
 
 
 @dataclass(frozen=True)
@@ -31,21 +29,22 @@ class Check:
     """Samples of the target, each as its points' terms, in descending order, and their shares.
 
     A term is in units of the target's total, so a point with a term of w is drawn 1 / w times as
-    often as its share would have it. The share `unseen` is known to be missed in any case.
+    often as its share would have it. `splitter` found the most of what is missed. With no samples,
+    nothing speaks for the proposal, and all is taken to be missed.
     """
 
     samples: Sequence[tuple[Array, Array]] = ()
-    unseen: float = 0.0
+    splitter: Splitter | None = None
 
     def missed(self, draws: int) -> float:
         """Return the largest share of the target that so many draws would not reach."""
         missed = [float(shares @ rows) for _, shares, rows in self._marked(draws)]
-        return max([self.unseen, *missed])
+        return min(max(missed, default=1), 1)
 
     def error(self, draws: int) -> float:
-        """Return the relative error that they would have, from that share and from the rest."""
+        """Return the relative error that they would have on the rest."""
         moments = [shares @ (terms * ~rows) for terms, shares, rows in self._marked(draws)]
-        return math.sqrt(self.missed(draws) ** 2 + max(moments, default=0) / draws)
+        return math.sqrt((max([1, *moments]) - 1) / draws)
 
     def _marked(self, draws: int) -> Iterator[tuple[Array, Array, Array]]:
         for terms, shares in self.samples:
@@ -53,40 +52,67 @@ class Check:
 
 
 def check(
-    run: Run, proposal: ProposalMixture, seen: Round, remainder: Sample | None, part: float
-) -> Check:
-    """Judge the proposal by a new run of splitting, and by new Markov chains.
+    run: Run, refined: Refined, splitters: Sequence[Splitter]
+) -> tuple[ProposalMixture, Check]:
+    """Judge the proposal by a new run of each splitter, and by new Markov chains.
 
-    Splitting can find a region that no search did, but follows only the gentlest slopes. Chains
-    start from the draws `seen` in the target, and from the `remainder`, which is the `part` of it
-    outside the known regions. They find what adjoins those, in every mode.
+    Splitting can find a region that no search did. Chains start from the rounds' draws, and find
+    what adjoins those, in every mode. What they find is first used: it moves draws to the
+    components that reach it. The proposal is returned so changed.
     """
-    target, samples = seen.target, []
-    if seen.sample is None:
-        return Check(unseen=1)
+    seen, chains = refined.seen, CHECK_BY_CHAINS if splitters else CHECK
+    assert seen.sample is not None
+    found = [_by_splitting(run, splitter, seen) for splitter in splitters]
+    samples = [*found, _by_chains(run, seen.target, seen.sample, 1, run.allowed(chains))]
+    draws = run.plan - run.spent
+    proposal = _retuned(refined, samples, draws)
 
-    def add(u: Array, scores: Array, shares: Array) -> None:
-        log_terms = target.log_gain(scores) - proposal.log_ratio(u) - seen.log_estimate
-        order = np.argsort(-log_terms)
-        samples.append((np.exp(log_terms[order].clip(-300, 300)), shares[order]))
+    def judged(*samples: Round) -> Check:
+        return Check([_terms(one, proposal, seen.log_estimate) for one in samples if one.size])
 
-    def add_chains(start: Sample, evaluations: int, share: float) -> None:
-        u, scores = moved(run, target, start, evaluations)
-        if len(u):
-            add(u, scores, np.full(len(u), share / len(u)))
+    missed = [
+        bool(one.size) * judged(one).missed(draws) / PREFERENCE**k for k, one in enumerate(found)
+    ]
+    best = splitters[missed.index(max(missed))] if splitters else None
+    result = replace(judged(*samples), splitter=best)
+    run.record("check", seen.target.threshold, seen.log_estimate, missed=result.missed(draws))
+    return proposal, result
 
-    size, left = run.share(SHARE) // levels_to(target.log_depth(seen.log_estimate)), SHARE
-    if size >= FEWEST_CHAINS * CHAIN_STEPS:
-        found = split(run, lambda *_: target, *nominal_draws(run, size), run.share(SHARE * 3 / 2))
-        if found.arrived:
-            log_terms = found.log_weights + target.log_gain(found.scores)
-            rows, left = log_terms > -np.inf, 2 * CHAINS_SHARE
-            add(found.u[rows], found.scores[rows], normalize(log_terms[rows]))
-    if remainder:
-        add_chains(remainder, run.share(CHAINS_SHARE), part)
-    add_chains(seen.sample, run.share(left), 1)
-    result = Check(samples, 0 if samples else 1)
-    run.record(
-        "check", target.threshold, seen.log_estimate, missed=result.missed(run.plan - run.spent)
-    )
-    return result
+
+def _by_splitting(run: Run, splitter: Splitter, seen: Round) -> Round:
+    """Return points whose terms are their shares of the target.
+
+    Where a new run would have too few chains, chains go on from the splitter's earlier points.
+    """
+    target, size = seen.target, run.allowed(CHECK)
+    if size // splitter.levels < LEVEL.enough:
+        return _by_chains(run, target, splitter.sample, splitter.part, run.allowed(CHECK_BY_CHAINS))
+    run.evidence.append(found := splitter.split(size, min(OVERRUN * size, run.room(CHECK))))
+    # A run that finds less than the rounds did may have been in only a part of the target.
+    log_total = max(found.estimate(target.log_gain)[0], seen.log_estimate)
+    rows = (found.log_weights + target.log_gain(found.scores) > -np.inf) & found.arrived
+    return Round(target, found.u[rows], found.scores[rows], found.log_weights[rows] - log_total)
+
+
+def _by_chains(run: Run, target: Target, start: Sample, part: float, evaluations: int) -> Round:
+    u, scores = moved(run, target, start, evaluations)
+    return Round(target, u, scores, math.log(part / max(len(u), 1)) - target.log_gain(scores))
+
+
+def _terms(sample: Round, proposal: ProposalMixture, log_total: float) -> tuple[Array, Array]:
+    log_terms = sample.target.log_gain(sample.scores) - proposal.log_ratio(sample.u) - log_total
+    order = np.argsort(-log_terms)
+    return np.exp(log_terms[order].clip(-300, 300)), np.exp(sample.log_terms[order])
+
+
+def _retuned(refined: Refined, samples: list[Round], draws: int) -> ProposalMixture:
+    """Give half of the draws to the components that have the least variance on these points."""
+    proposal, seen = refined.proposal, refined.seen
+    samples = [*samples, replace(seen, log_weights=seen.log_weights - seen.log_estimate)]
+    parts = zip(*((one.u, one.scores, one.log_weights) for one in samples), strict=True)
+    points = Round(seen.target, *map(np.concatenate, parts))
+    both = ProposalMixture.of((1, proposal), (1, refined.spares))
+    shares = points.best_shares(both.components, both.shares, seen.log_estimate + math.log(draws))
+    shares[: len(proposal.shares)] += proposal.shares
+    kept = (np.arange(len(shares)) < len(proposal.shares)) | (shares > LEAST_SHARE)
+    return ProposalMixture(list(compress(both.components, kept)), shares[kept])

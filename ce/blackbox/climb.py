@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ce.blackbox.budget import CLIMB
 from ce.blackbox.candidates import Candidates, Fitter
 from ce.blackbox.levels import Pilot
 from ce.blackbox.proposals import ProposalMixture
@@ -14,8 +15,6 @@ from ce.blackbox.sample import Sample
 from ce.methods.levels import next_level
 from ce.weights import effective_size, log_sum
 
-SHARE = 0.015  # of the plan: small rounds, since a deep target takes twenty or more
-RESERVE = 0.3  # of the plan is left for the other steps of the search
 RARITY = 0.1  # the usual choice
 SMALLEST_ELITE = 8  # for a mean and a spread
 AHEAD = 0.4  # of the draws come from the fit stretched outward
@@ -26,9 +25,9 @@ IDLE_ROUNDS = 3  # without a rise mean that the levels have stalled
 
 def climb(run: Run, pilot: Pilot) -> Pilot:
     """Refit to ever higher levels, with some draws a stride ahead."""
-    n, level, idle, stride = run.size(SHARE), -np.inf, 0, STRIDE
+    n, level, idle, stride = run.batch(CLIMB), -np.inf, 0, STRIDE
     elite = max(round(RARITY * n), SMALLEST_ELITE)
-    while not pilot.arrived and idle < IDLE_ROUNDS and run.left >= n + RESERVE * run.plan:
+    while pilot.sloped and not pilot.arrived and idle < IDLE_ROUNDS and run.room(CLIMB) >= n:
         fit = Candidates.even(Fitter(run, pilot, Regions.none(run.space.dim)).all()).mixture()
         proposal = ProposalMixture.of((1 - AHEAD, fit), (AHEAD, fit.widened(1 + stride)))
         drawn = draw(run, pilot.target, proposal, n)
@@ -41,6 +40,7 @@ def climb(run: Run, pilot: Pilot) -> Pilot:
                 stride *= gap / rise  # so as not to overshoot
             idle, level = 0 if new > level else idle + 1, max(new, level)
             new, log_terms = level, np.where(heights >= level, drawn.log_weights, -np.inf)
+        pilot = replace(pilot, trend=pilot.trend.joined(drawn.u, target.height(drawn.scores)))
         run.record("climb", new, float(log_sum(log_terms)))
         if log_terms.max() == -np.inf:
             continue

@@ -18,6 +18,7 @@ RECOGNIZED = 2e-3  # the angle within which they must match it: just above a dif
 CONVERGED = 0.3  # standard deviations between a point and its tangent's foot
 MOST_STEPS = 6  # most smooth regions take three; a corner would zigzag for ever
 ARC = np.array([1, 0.7, 0.4, 0.15])  # parts of the turn toward the gradient that are tried
+BLOCK = 5  # inputs that are tried together: about the best where one in 25 matters
 LARGEST_BLOCK = 2**21  # numbers in one batch of finite differences
 
 
@@ -27,7 +28,8 @@ class Descent:
 
     `flat` and `curved` hold the tangent planes at design points, by the boundary's shape there.
     `stalled` points got no nearer, as at a corner. Each of those is a region of one row. At `level`
-    points the score has no slope, and `tangents` holds the plane of each new gradient.
+    points the score has no slope, and `tangents` holds the plane of each new gradient. `normals`
+    holds the direction of every gradient, new or not.
     """
 
     flat: list[Array] = field(default_factory=list)
@@ -35,11 +37,12 @@ class Descent:
     stalled: list[Array] = field(default_factory=list)
     level: list[Array] = field(default_factory=list)
     tangents: list[Array] = field(default_factory=list)
+    normals: list[Array] = field(default_factory=list)
 
 
 def cost_of_a_step(dim: int) -> int:
     """Return the most evaluations that one point takes in one step."""
-    return dim + 2 * TRIALS * PASSES + PROBES + len(ARC) + 1
+    return dim + dim // BLOCK + 2 * TRIALS * PASSES + PROBES + len(ARC) + 2
 
 
 def boundary(run: Run, threshold: float, outside: Array, inside: Array) -> tuple[Array, Array]:
@@ -68,10 +71,11 @@ def descend(run: Run, threshold: float, u: Array, known: Array, stop: float) -> 
         outside, u, before = outside[rows], u[rows], before[rows]
         if not len(u):
             break
-        scores, normals, new = _normals(run, u, known)
+        scores, normals, new = gradients(run, u, known)
         sloped = _dots(normals, u) > 0
         found.level += list(u[~sloped])
         found.tangents += list(_feet(normals, outside)[new & sloped])
+        found.normals += list(normals[sloped])
         known = np.vstack([known, normals[new & sloped]])
 
         done = sloped & (np.linalg.norm(u - _feet(normals, u), axis=1) < CONVERGED)
@@ -88,12 +92,12 @@ def descend(run: Run, threshold: float, u: Array, known: Array, stop: float) -> 
     return found
 
 
-def stepped(run: Run, u: Array) -> Array:
-    """Return the model's values at a step along each axis, for one point after another."""
-    (n, dim), values = u.shape, []
-    for rows in np.array_split(np.arange(n * dim), max(n * dim**2 // LARGEST_BLOCK, 1)):
-        points = u[rows // dim]
-        points[np.arange(len(rows)), rows % dim] += STEP
+def stepped(run: Run, u: Array, wanted: Array | bool = True) -> Array:
+    """Return the model's values at a step along each wanted axis, for one point after another."""
+    steps, values = np.argwhere(np.broadcast_to(wanted, u.shape)), []
+    for part in np.array_split(steps, max(len(steps) * u.shape[1] // LARGEST_BLOCK, 1)):
+        points = u[part[:, 0]]
+        points[np.arange(len(part)), part[:, 1]] += STEP
         values.append(run.score.model.probe(points, catch=True))
     return np.concatenate(values)
 
@@ -105,16 +109,21 @@ def unit(vectors: Array) -> Array:
         return np.nan_to_num(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
 
 
-def _normals(run: Run, u: Array, known: Array) -> tuple[Array, Array, Array]:
+def probed(run: Run, u: Array) -> tuple[Array, Array, Array]:
+    """Return a few random directions, the scores, and each point's slopes along them, scaled."""
+    probes = unit(run.rng.standard_normal((PROBES, u.shape[1])))
+    values = _scores(run, u[:, None] + STEP * np.vstack([0 * probes[0], probes]))
+    with np.errstate(invalid="ignore"):
+        return probes, values[:, 0], unit(values[:, 1:] - values[:, :1])
+
+
+def gradients(run: Run, u: Array, known: Array) -> tuple[Array, Array, Array]:
     """Return the scores, the directions of the gradients, and which of those are new.
 
     A gradient costs an evaluation for each input. But a few derivatives in random directions show
     whether it is 0, or points along the point's own ray, or is one that is known.
     """
-    probes = unit(run.rng.standard_normal((PROBES, u.shape[1])))
-    values = _scores(run, u[:, None] + STEP * np.vstack([0 * probes[0], probes]))
-    with np.errstate(invalid="ignore"):
-        slopes = unit(values[:, 1:] - values[:, :1])
+    probes, scores, slopes = probed(run, u)
     guesses, normals = np.vstack([known, unit(u)]), np.zeros_like(u)
     waiting, new = np.flatnonzero(slopes.any(axis=1)), np.zeros(len(u), dtype=bool)
     while len(waiting):
@@ -122,11 +131,29 @@ def _normals(run: Run, u: Array, known: Array) -> tuple[Array, Array, Array]:
         best, matched = matches.argmax(axis=1), matches.max(axis=1) > np.cos(RECOGNIZED)
         normals[waiting], new[waiting] = guesses[best], ~matched | (best >= len(known))
         rows, waiting = np.split(waiting[~matched], [max(2 * BATCH // u.shape[1], 1)])
-        with np.errstate(invalid="ignore"):
-            rises = run.score.of_probes(stepped(run, u[rows])).reshape(-1, u.shape[1])
-            normals[rows] = unit(rises - values[rows, :1])
+        normals[rows] = unit(_rises(run, u[rows], scores[rows], _are_sparse(known)))
         guesses = np.vstack([guesses, normals[rows]])
-    return values[:, 0], normals, new
+    return scores, normals, new
+
+
+def _are_sparse(gradients: Array) -> bool:
+    """Tell whether a search by blocks would have halved the cost of these."""
+    return bool(len(gradients)) and 1 / BLOCK + BLOCK * np.mean(gradients != 0) < 2 / 3
+
+
+def _rises(run: Run, u: Array, scores: Array, sparse: bool) -> Array:
+    """Return the change in the score for a step along each axis.
+
+    Where few inputs matter, a step in a whole block of them first shows whether any does.
+    """
+    rises, wanted = np.zeros_like(u), np.ones(u.shape, dtype=bool)
+    if sparse and len(u):
+        blocks = np.arange(u.shape[1]) // BLOCK
+        steps = STEP * (blocks == np.unique(blocks)[:, None]) * run.rng.uniform(1, 2, len(blocks))
+        wanted = (_scores(run, u[:, None] + steps) != scores[:, None])[:, blocks]
+    with np.errstate(invalid="ignore"):
+        rises[wanted] = run.score.of_probes(stepped(run, u, wanted)) - scores[wanted.nonzero()[0]]
+    return rises
 
 
 def _turned(run: Run, u: Array, normals: Array, scores: Array) -> tuple[Array, Array]:

@@ -7,20 +7,23 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ce.estimate import Estimate, summarize
+from ce.estimate.intervals import LogScale
 from ce.explain import EventDraws
 from ce.inputs import Space
 from ce.types import Array
 from ce.weights import TailCurve, Tally, log_abs, log_sum
 
-KEPT_DRAWS, KEPT_NUMBERS = 50_000, 2**22  # for the explanations: all, at the default budget
-FEWEST_EFFECTIVE = 10  # draws, from which the batches' spread says anything
-SKEW = 1.5  # errors: up to so many, a lognormal's upper tail is matched
-DEFENSIVE_TERM = 25  # times the mean: about the term of a draw where only a defence reaches
+BATCHES = 16  # the fewest that the error is taken from; larger ones are spread more evenly
+KEPT_DRAWS, KEPT_NUMBERS = 50_000, 2**24  # for the explanations: a third of a book of 1,000 loans
 
 
 @dataclass(frozen=True)
 class Block:
-    """Draws from `batches` independent batches, with the batch of each row in `labels`."""
+    """Draws from independent batches, with the batch of each row in `labels`.
+
+    Where importance sampling is joined with splitting, `split` marks the rows of the latter, and
+    `log_capped` is what the former's terms had above their cap.
+    """
 
     u: Array
     scores: Array
@@ -29,76 +32,94 @@ class Block:
     log_terms: Array
     signs: Array
     labels: Array
-    batches: int
+    split: Array | None = None
+    log_capped: Array | None = None
+
+
+def _curves() -> list[TailCurve]:
+    return [TailCurve(limit=TailCurve.limit // BATCHES) for _ in range(BATCHES)]
 
 
 @dataclass
 class Draws:
-    """Tallies of the terms, of the batches' means, of the scores and of the failed points.
+    """Tallies of the terms, of the batches' means, of the scores, and of some parts of the terms.
 
-    `kept` holds the first blocks whole, and `tails` has a row for each batch: the log of its
-    estimate of the tail at each of the ascending `thresholds`. `missed_by` gives the share of the
-    target that the check expects so many draws to miss.
+    `kept` holds the first blocks whole, and the batches take turns to add to the `groups`.
+    `missed_by` gives the share of the target that the draws so far may have missed.
     """
 
-    thresholds: Array
-    missed_by: Callable[[int], float]
+    missed_by: Callable[["Draws"], float]
     terms: Tally = field(default_factory=Tally)
     means: Tally = field(default_factory=Tally)
     failed: Tally = field(default_factory=Tally)
+    split: Tally = field(default_factory=Tally)
+    capped: Tally = field(default_factory=Tally)
     curve: TailCurve = field(default_factory=TailCurve)
-    tails: list[Array] = field(default_factory=list)
+    groups: list[TailCurve] = field(default_factory=_curves)
     kept: list[Block] = field(default_factory=list)
 
     def add(self, block: Block) -> None:
-        n, dim = block.u.shape
+        (n, dim), batches = block.u.shape, int(block.labels.max()) + 1
         if self.terms.count < min(KEPT_DRAWS, KEPT_NUMBERS / dim):
             self.kept.append(block)
+        for batch in range(batches):
+            own, group = block.labels == batch, self.groups[(self.means.count + batch) % BATCHES]
+            group.add(block.scores[own], block.log_weights[own], n // batches)
         log_terms = block.log_terms
         rows = log_terms > -np.inf
         self.terms.add(log_terms[rows], n, block.signs[rows])
         unit = self.terms.log_unit if self.terms.mass else 0
-        means = np.bincount(block.labels, block.signs * np.exp(log_terms - unit), block.batches)
-        means *= block.batches / n
-        self.means.add(log_abs(means) + unit, block.batches, np.sign(means))
+        means = np.bincount(block.labels, block.signs * np.exp(log_terms - unit)) * (batches / n)
+        self.means.add(log_abs(means) + unit, batches, np.sign(means))
         self.failed.add(block.log_weights[block.failed], n)
         self.curve.add(block.scores, block.log_weights, n)
-        for batch in range(block.batches if len(self.thresholds) else 0):
-            own = block.labels == batch
-            curve = TailCurve(n // block.batches, [(block.scores[own], block.log_weights[own])])
-            self.tails.append(curve.log_tails(self.thresholds))
+        if block.split is not None and block.log_capped is not None:
+            self.split.add(log_terms[block.split], n)
+            self.capped.add(block.log_capped, n)
 
     @property
     def missed(self) -> float:
-        return float(self.missed_by(self.terms.count))
+        return float(self.missed_by(self))
 
-    def widened(self, error: Array) -> Array:
-        """Add to a relative error what the spread of the batches does not show.
+    @property
+    def log_size(self) -> float:
+        """The log of the mean size of a term, which for terms of one sign is the estimate."""
+        terms = self.terms
+        return terms.log_unit + math.log(terms.mass / terms.count) if terms.mass else -math.inf
 
-        That is the missed share, and one draw, since a sliver that has had none does not show. A
-        rough estimate is skewed too, so its error must reach as far up as a lognormal's would.
-        """
-        one_draw = max(1 / self.terms.effective_size, DEFENSIVE_TERM / self.terms.count)
-        error = np.sqrt(error**2 + self.missed**2 + one_draw**2)
-        return np.expm1(SKEW * error.clip(max=1)) / SKEW * error.clip(1)
+    @property
+    def error(self) -> float:
+        """The standard error of the mean term, over that size."""
+        means = self.means
+        if not means.mass:
+            return math.inf
+        spread = math.sqrt(means.squares / (means.count - 1) / means.count)
+        return spread * math.exp(means.log_unit - self.log_size)
 
-    def mean(self) -> Estimate:
-        return self._summary(probability=False)
+    def share(self, log_part: float) -> float:
+        """Return a part of the mean term, over that size."""
+        return math.exp(min(log_part - self.log_size, 700)) if log_part > -math.inf else 0.0
 
-    def probability(self) -> Estimate:
-        """The check has measured what heavy-tailed weights would hide, so they raise no flag."""
-        estimate = self._summary(probability=True)
-        if self.terms.effective_size > FEWEST_EFFECTIVE:
-            estimate = replace(estimate, warnings=())
-        return replace(estimate, value=1.0, log_value=0.0) if estimate.value > 1 else estimate
+    def tail_errors(self, thresholds: Array) -> Array:
+        """Return the relative error of the tail at each threshold; it is 0 where none is seen."""
+        log_tails, counts = (
+            self.curve.log_tails(thresholds),
+            np.array([g.count for g in self.groups]),
+        )
+        log_ratios = [group.log_tails(thresholds) - log_tails.clip(-1e300) for group in self.groups]
+        squares = counts @ np.expm1(log_ratios) ** 2 / counts.sum()
+        return np.sqrt(squares / (BATCHES - 1)) * (log_tails > -np.inf)
 
-    def _summary(self, probability: bool) -> Estimate:
-        estimate = summarize(self.terms, 0, probability=probability, batches=self.means)
-        if not (self.terms.mean and self.means.mean):
-            return estimate
-        uncancelled = abs(self.terms.mean) * self.terms.count / self.terms.mass
-        error = float(self.widened(np.array(estimate.relative_error * uncancelled)) / uncancelled)
-        return replace(estimate, relative_error=error, std_error=error * abs(estimate.value))
+    def mean(self, *, probability: bool = False) -> Estimate:
+        """The verdict judges the terms, so they raise no flag here."""
+        estimate = replace(
+            summarize(self.terms, 0, probability=probability, batches=self.means), warnings=()
+        )
+        if probability and estimate.value > 1:
+            estimate = replace(estimate, value=1.0, log_value=0.0)
+        if self.terms.log_mean > self.log_size - math.log(2):  # the terms are mostly of one sign
+            estimate = replace(estimate, _interval=LogScale(estimate.value, self.missed))
+        return estimate
 
     def in_event(self, space: Space, threshold: float) -> EventDraws | None:
         """Return the kept draws for the explanations, if any of them reached the threshold."""

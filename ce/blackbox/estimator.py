@@ -1,25 +1,21 @@
 """The one call, step by step. docs/algorithm.md explains each step, with its sources."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from ce.blackbox.candidates import Fitter
-from ce.blackbox.check import Check, check
+from ce.blackbox.budget import LEVEL
 from ce.blackbox.climb import climb
-from ce.blackbox.draws import Block, Draws
-from ce.blackbox.final import by_importance, by_splitting, last_stage, splitting_error
-from ce.blackbox.levels import Pilot, level_size, nominal_draws, run_pilot
+from ce.blackbox.directions import find_directions
+from ce.blackbox.draws import Draws
+from ce.blackbox.final import last_stage
+from ce.blackbox.levels import nominal_draws, run_pilot
 from ce.blackbox.proposals import LowRankGaussian, ProposalMixture
-from ce.blackbox.refine import refine
 from ce.blackbox.run import Run
-from ce.blackbox.sample import Sample
-from ce.blackbox.scaling import find_remainder
+from ce.blackbox.search import Findings, search
 from ce.blackbox.targets import Target
-from ce.blackbox.verdict import law_doubts, search_doubts
-from ce.blackbox.wide_search import find_regions
+from ce.blackbox.verdict import law_doubts, verdict
 from ce.calling import Model
 from ce.calling.scores import SignedScore
 from ce.estimate import Estimate, with_doubts
@@ -32,8 +28,6 @@ PLAN_AN_INPUT = 100  # more for each input: enough for as many gradients
 MOST_INPUTS, MOST_MODES = 10_000, 5000  # beyond these the search's points fill gigabytes
 LARGEST_SEARCH = 5e8  # the plan times the inputs, which keeps them to about two
 COMMON = 0.4  # for an event this likely, no fit beats plain draws by more than it costs
-LEAST_PART = 1e-3  # of the target: a smaller remainder is below the usual error
-HOPELESS = 30  # rounds that find this many times less than the pilot did have no proposal
 
 
 def solve(
@@ -52,7 +46,7 @@ def solve(
         )
     run = Run(SignedScore(model, *signs), budget, _plan(model, budget, rtol))
     # 1. Draw the inputs as standard normals, and see which side of the threshold is the rare one.
-    u, values = nominal_draws(run, level_size(run))
+    u, values = nominal_draws(run, run.size(LEVEL))
     if values[0].size > MOST_MODES:
         raise ValueError(
             f"a system can have at most {MOST_MODES:,} modes, not {values[0].size:,}. Return the "
@@ -60,54 +54,21 @@ def solve(
         )
     score, wanted = wanted.oriented(run.score, values)
     run = replace(run, score=score)
-    # 2. Raise the level until it reaches the target.
+    # 2. Find the few directions that matter, if there are such, and raise the level to the target.
+    run = replace(run, directions=find_directions(run, u, wanted.height(score.of(values))))
     pilot = climb(run, run_pilot(run, wanted.searched(), u, values))
     if wanted.bounded and wanted is wanted.searched() and pilot.log_estimate > math.log(COMMON):
         nominal = ProposalMixture([LowRankGaussian.nominal(run.space.dim, run.space.dim)])
-        target, found = pilot.target, Check()
-        blocks = by_importance(run, target, nominal, rtol)
+        found = Findings(pilot, pilot.target, nominal)
     else:
-        pilot, target, found, blocks = _search(run, pilot, wanted, rtol)
+        found = search(run, pilot, wanted)
     # 7. Estimate from new draws, and judge the result.
-    draws = last_stage(target, blocks, found, rtol)
+    target = found.target
+    draws = last_stage(target, found.blocks(run, rtol), found.missed, rtol)
     result = target.conclude(draws)
-    result = with_doubts(result, search_doubts(run, pilot, draws, result))
+    result = with_doubts(result, verdict(run, found.pilot, target, draws, result))
     doubts = law_doubts(run, target, draws, result)
     return with_doubts(_reported(run, target, draws, result), doubts, run.history)
-
-
-def _search(
-    run: Run, pilot: Pilot, wanted: Target, rtol: float | None
-) -> tuple[Pilot, Target, Check, Iterator[Block]]:
-    """Return the pilot and target as they end, the check, and the last stage."""
-    # 3. Find the event's regions from wide draws.
-    known = find_regions(run, pilot)
-    # 4. Find what lies outside them, by splitting in scale.
-    remainder, log_rest = find_remainder(run, pilot, known)
-    if remainder and not pilot.arrived:
-        pilot = replace(pilot, sample=remainder, log_estimate=log_rest)
-    elif log_rest > pilot.log_estimate + math.log(LEAST_PART):
-        pilot = replace(pilot, sample=Sample.pooled(pilot.sample, remainder))
-    else:
-        remainder = None
-    # 5. Fit a proposal by rounds of cross-entropy.
-    fitter = Fitter(run, pilot, known, bool(remainder and known.found))
-    log_floor = pilot.log_estimate - math.log(HOPELESS)
-    proposal, seen = refine(fitter, pilot.target, fitter.all(), log_floor)
-    hopeless = seen.log_estimate <= log_floor
-    if not hopeless:
-        pilot = replace(pilot, log_estimate=seen.log_estimate)
-    part = math.exp(min(log_rest - pilot.log_estimate, 0)) if remainder else 0
-    if start := wanted.start(proposal, run.rng):
-        target = replace(wanted, threshold=seen.target.threshold)
-        proposal, seen = refine(fitter, target, {"start": start})
-    # 6. Check it by points that no fit has seen. Where it would do worse, split instead.
-    found = Check(unseen=1) if hopeless else check(run, proposal, seen, remainder, part)
-    target, found = seen.target, replace(found, unseen=max(found.unseen, known.unseen))
-    log_depth, error = target.log_depth(pilot.log_estimate), found.error(run.plan - run.spent)
-    if pilot.arrived and error > splitting_error(run, log_depth, pilot.odds):
-        return pilot, target, Check(), by_splitting(run, target, log_depth)
-    return pilot, target, found, by_importance(run, target, proposal, rtol)
 
 
 def _plan(model: Model, budget: int, rtol: float | None) -> int:

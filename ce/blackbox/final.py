@@ -1,36 +1,38 @@
-"""The last stage: independent batches, from importance sampling or else from splitting.
+"""The last stage: independent batches, from importance sampling alone or joined with splitting.
 
 What it draws depends on the plan alone, so a larger budget only adds batches.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.stats import qmc
 
-from ce.blackbox.check import Check
-from ce.blackbox.draws import Block, Draws
-from ce.blackbox.levels import levels_to, nominal_draws, split
+from ce.blackbox.draws import BATCHES, Block, Draws
 from ce.blackbox.proposals import ProposalMixture
 from ce.blackbox.proposals.base import EVEN_COLUMNS
 from ce.blackbox.run import Run
+from ce.blackbox.splitters import Splitter
 from ce.blackbox.targets import Target
+from ce.estimate.statistics import FEWEST_EFFECTIVE_DRAWS, ROUGHEST
 from ce.inputs import MEAN_PROBES
 from ce.types import Array
+from ce.weights import log_abs
 
-BATCHES = 16  # the fewest that the error is taken from; larger ones are spread more evenly
 LARGEST_BLOCK = 2**19  # numbers drawn at once, which keeps memory flat
 LARGEST_RUN = 2**24  # and numbers in a run of splitting, which is held whole
 RTOL_DRAWS, RTOL_DRAWS_RANGE = 0.3, (1024, 2**15)  # over rtol squared: the first draws, and limits
 LEAST_GROWTH = 1 / 8  # between looks at the error, which are then too few to bias it much
-CHAIN_INFLATION = 3  # of a level's binomial variance, since the states of a chain are alike
 BITS = 52  # of a uniform
 
 
-def last_stage(target: Target, blocks: Iterator[Block], check: Check, rtol: float | None) -> Draws:
+def last_stage(
+    target: Target, blocks: Iterator[Block], missed: Callable[[Draws], float], rtol: float | None
+) -> Draws:
     """Spend the rest of the budget, or stop once the relative error is `rtol`."""
-    draws, wanted = Draws(target.grid(), check.missed), BATCHES
+    draws, wanted = Draws(missed), BATCHES
     for block in blocks:
         draws.add(block)
         if rtol is None or draws.means.count < wanted:
@@ -38,7 +40,11 @@ def last_stage(target: Target, blocks: Iterator[Block], check: Check, rtol: floa
         if not draws.terms.mass and draws.terms.count > max(RTOL_DRAWS_RANGE):
             break
         estimate = target.conclude(draws)
-        if estimate.reliable and target.precision(estimate) <= rtol:
+        sound = (
+            draws.terms.effective_size >= FEWEST_EFFECTIVE_DRAWS
+            and target.roughness(estimate, draws) <= ROUGHEST
+        )
+        if sound and target.precision(estimate) <= rtol:
             break
         wanted = math.ceil((1 + LEAST_GROWTH) * draws.means.count)
     return draws
@@ -58,32 +64,55 @@ def by_importance(
     net = sobol_net(proposal, size, run.rng)
     while count := min(_room(run, target, run.budget) // size, together):
         u = batches(proposal, net, together, run.rng)[: count * size]
-        values = run.score.model(u)
-        failed = np.isnan(values).reshape(len(u), -1)[:, 0]
-        labels = np.arange(len(u)) // size
-        yield _block(target, u, run.score.of(values), failed, -proposal.log_ratio(u), labels, count)
+        yield _block(target, u, *_scored(run, u), -proposal.log_ratio(u), np.arange(len(u)) // size)
 
 
-def splitting_error(run: Run, log_depth: float, odds: float) -> float:
-    """Return about the relative error that splitting would have on the rest of the plan."""
-    return levels_to(log_depth) * math.sqrt(CHAIN_INFLATION * odds / (run.plan - run.spent))
+def by_both(
+    run: Run,
+    target: Target,
+    proposal: ProposalMixture,
+    splitter: Splitter,
+    share: float,
+    log_total: float,
+) -> Iterator[Block]:
+    """Yield runs of splitting, with this `share` of the evaluations, and draws from the proposal.
 
+    Importance sampling takes each point's term up to a cap, and splitting takes what lies above the
+    cap. So each is unbiased for its part, and neither drops what the other finds. This is multiple
+    importance sampling (Veach and Guibas 1995), with the cap where their variances are equal.
 
-def by_splitting(run: Run, target: Target, log_depth: float) -> Iterator[Block]:
-    """Yield runs of subset simulation.
-
-    A batch is the descendants of some of the first level's points, so the spread of the batches
-    counts the dependence within and between levels (Chan and Lai 2013).
+    A batch also holds the descendants of some of splitting's first points, so the spread of the
+    batches counts the dependence within and between levels (Chan and Lai 2013).
     """
-    cost = min(_room(run, target, run.plan), LARGEST_RUN // run.space.dim)
+    room = _room(run, target, run.plan)
+    cost = room // math.ceil(room * run.space.dim / LARGEST_RUN)
     while _room(run, target, run.budget) >= cost:
-        first = nominal_draws(run, cost // (levels_to(log_depth) + 1))
-        found = split(run, lambda *_: target, *first, cost)
-        run.record("last splitting", found.levels[-1].level, found.levels[-1].log_probability)
-        log_weights = found.log_weights + math.log(len(found.scores))
-        failed = np.isinf(found.scores) & (run.score.model.failures > 0)
-        labels = found.ancestors % BATCHES
-        yield _block(target, found.u, found.scores, failed, log_weights, labels, BATCHES)
+        stop, found = run.spent + cost, splitter.split(int(share * cost), cost - 2 * BATCHES)
+        size = (stop - run.spent) // BATCHES
+        drawn = batches(proposal, sobol_net(proposal, size, run.rng), BATCHES, run.rng)
+        scores, failed = _scored(run, drawn)
+        run.record("last splitting", target.threshold, found.estimate(target.log_gain)[0])
+
+        rows = found.log_weights > -np.inf
+        u, scores = np.vstack([drawn, found.u[rows]]), np.append(scores, found.scores[rows])
+        failed = np.append(failed, np.isinf(found.scores[rows]) & (run.score.model.failures > 0))
+        log_ratios, n = proposal.log_ratio(u), len(drawn)
+        log_cap = log_total + math.log(splitter.cap(cost - n, n))
+        log_kept = (log_cap + log_ratios - target.log_gain(scores)).clip(max=0)
+        log_weights = math.log(len(u)) + np.append(
+            log_kept[:n] - log_ratios[:n] - math.log(n),
+            log_abs(np.expm1(log_kept[n:])) + found.log_weights[rows],
+        )
+        labels = np.append(np.arange(n) // size, found.ancestors[rows] % BATCHES)
+        block = _block(target, u, scores, failed, log_weights, labels)
+        log_capped = block.log_terms[:n] + log_abs(np.expm1(-log_kept[:n].clip(-700)))
+        yield replace(block, split=np.arange(len(u)) >= n, log_capped=log_capped)
+
+
+def _scored(run: Run, u: Array) -> tuple[Array, Array]:
+    """Return the scores, and which of the points the model failed at."""
+    values = run.score.model(u)
+    return run.score.of(values), np.isnan(values).reshape(len(u), -1)[:, 0]
 
 
 def _room(run: Run, target: Target, limit: int) -> int:
@@ -91,16 +120,10 @@ def _room(run: Run, target: Target, limit: int) -> int:
 
 
 def _block(
-    target: Target,
-    u: Array,
-    scores: Array,
-    failed: Array,
-    log_weights: Array,
-    labels: Array,
-    count: int,
+    target: Target, u: Array, scores: Array, failed: Array, log_weights: Array, labels: Array
 ) -> Block:
     terms = log_weights + target.log_term(scores), target.signs(scores)
-    return Block(u, scores, failed, log_weights, *terms, labels, count)
+    return Block(u, scores, failed, log_weights, *terms, labels)
 
 
 def sobol_net(proposal: ProposalMixture, size: int, rng: np.random.Generator) -> Array:

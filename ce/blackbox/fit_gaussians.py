@@ -2,6 +2,8 @@
 
 import math
 import warnings
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.cluster import vq
@@ -26,17 +28,30 @@ WIDEST_LOG_RADIUS = 0.7  # a wider one throws points absurdly far
 
 
 def fit_gaussians(sample: Sample, hints: Array, rng: np.random.Generator) -> ProposalMixture:
-    """Double the number of k-means clusters until twice running the held-out likelihood stalls.
+    """Fit clusters, each in the directions that its own points show.
 
     `hints` are points toward which the event is known to lie, with less noise than a mean has.
     """
+    return _mixture(sample, _view(sample), partial(informed_subspace, hints=hints), rng)
+
+
+def fit_in_span(sample: Sample, vectors: Array, rng: np.random.Generator) -> ProposalMixture:
+    """Fit clusters in the span of these rows, which the points' noise then cannot widen."""
+    basis = _extended(vectors.T[:, :0], vectors.T)
+    return _mixture(sample, sample.u @ basis, partial(_with_radius, basis=basis), rng)
+
+
+def _mixture(
+    sample: Sample, view: Array, subspace: Callable[[Sample], Subspace], rng: np.random.Generator
+) -> ProposalMixture:
+    """Double the number of k-means clusters until twice running the held-out likelihood stalls."""
     held_out = np.arange(len(sample.u)) * BLOCKS // len(sample.u) % 3 == 1
     train, test = sample.part(~held_out), sample.part(held_out)
     labels = chosen = np.zeros(len(sample.u), dtype=int)
     most = min(MOST_GAUSSIANS, sample.size / POINTS_A_GAUSSIAN)
-    view, best, misses = _view(sample), -np.inf, 0
+    best, misses = -np.inf, 0
     while most >= 2:
-        fit, misses = _fit_clusters(train, labels[~held_out], hints), misses + 1
+        fit, misses = _fit_clusters(train, labels[~held_out], subspace), misses + 1
         likelihood = test.shares @ fit.defended(DEFENCE).log_ratio(test.u).clip(-1e3)
         if likelihood > best + WORTHWHILE:
             chosen, best, misses = labels, likelihood, 0
@@ -45,24 +60,25 @@ def fit_gaussians(sample: Sample, hints: Array, rng: np.random.Generator) -> Pro
         labels, before = _doubled(view, labels, rng), labels
         if labels.max() <= before.max():
             break
-    return _fit_clusters(sample, chosen, hints)
+    return _fit_clusters(sample, chosen, subspace)
 
 
-def _fit_clusters(sample: Sample, labels: Array, hints: Array) -> ProposalMixture:
+def _fit_clusters(
+    sample: Sample, labels: Array, subspace: Callable[[Sample], Subspace]
+) -> ProposalMixture:
     parts = [sample.part(labels == k) for k in np.unique(labels)]
-    gaussians = [fit_gaussian(part, informed_subspace(part, hints)) for part in parts]
+    gaussians = [fit_gaussian(part, subspace(part)) for part in parts]
     return ProposalMixture(gaussians, [part.weights.sum() for part in parts])
 
 
 def fit_gaussian(sample: Sample, subspace: Subspace) -> LowRankGaussian:
     """Fit one Gaussian, a little wider than the points, and the more so the fewer they are."""
-    fit = LowRankGaussian.fitted(subspace, sample.u, sample.shares, sample.size)
+    fit = LowRankGaussian.fitted(subspace, sample.u, sample.shares)
     rank = len(fit.mean)
-    doubt = min((rank + np.count_nonzero(fit.bend) + 2) / sample.size, 1)
+    doubt = min((rank + 2) / sample.size, 1)
     powers = np.append(1, np.full(rank - 1, min(FEW_INPUTS / rank, 1)))  # many axes share a margin
-    spreads = np.maximum(fit.spreads, fit.spreads ** (1 - doubt * powers)) * INFLATION ** (
-        powers / 2
-    )
+    doubtful = fit.spreads / np.maximum(1 - doubt * powers, fit.spreads.clip(max=1))
+    spreads = doubtful * INFLATION ** (powers / 2)
     if subspace.radial:
         spreads /= (spreads * subspace.unit * np.abs(fit.axes[-1]) / WIDEST_LOG_RADIUS).clip(1)
     return fit.replace(spreads=spreads)
@@ -96,19 +112,16 @@ def informed_subspace(sample: Sample, hints: Array) -> Subspace:
     else:
         typical = np.sum(centered**2) / dim
     low, high = typical * max(1 - noise, NARROW) ** 2, typical * (1 + noise) ** 2
-    basis = _extended(
-        basis,
-        axes[
-            :,
-            (variances > high)
-            | (
-                (variances < low)
-                & (len(variances) + basis.shape[1] == dim)
-                & (len(u) > 4 * dim * (noise > 1))
-            ),
-        ],
-    )
-    if dim - basis.shape[1] <= (2 * FEW_INPUTS if size >= POINTS_AN_INPUT * dim else 1):
+    all_known = len(variances) + basis.shape[1] == dim and len(u) > 4 * dim * (noise > 1)
+    basis = _extended(basis, axes[:, (variances > high) | ((variances < low) & all_known)])
+    if dim - basis.shape[1] <= 2 * FEW_INPUTS and size >= POINTS_AN_INPUT * dim:
+        return Subspace(np.eye(dim))
+    return _with_radius(sample, basis)
+
+
+def _with_radius(sample: Sample, basis: Array) -> Subspace:
+    u, (dim, rank) = sample.u, basis.shape
+    if dim - rank <= 1:
         return Subspace(np.eye(dim))
     return Subspace(basis, float(sample.shares @ (squared_lengths(u) - squared_lengths(u @ basis))))
 

@@ -33,12 +33,17 @@ def in_all_directions(run: Run, pilot: Pilot, known: Regions, n: int) -> Array:
 def past_the_known(run: Run, pilot: Pilot, known: Regions, n: int) -> Array:
     """Return wide points that the known regions cannot stop.
 
-    They are orthogonal to every gradient so far, so that a mode with inputs of its own stands out.
-    Among cut sets, which share their inputs, they hold all but one input of a known set.
+    They are orthogonal to every gradient so far, so that a mode with inputs of its own stands out,
+    and every other one is 0 in the inputs of those gradients. They also lean against the trend: a
+    sum of many inputs is passed by every wide point, and would hide all other modes. Among cut
+    sets, which share their inputs, they hold all but one input of a known set.
     """
     u = in_all_directions(run, pilot, known, n)
     if not (cut_sets := [feet for feet in known.found if len(feet) > 1]):
-        return u - (u @ known.span.T) @ known.span * (len(known.span) < run.space.dim)
+        u -= (u @ known.span.T) @ known.span * (len(known.span) < run.space.dim)
+        idle = ~known.span.any(axis=0)
+        u[::2] *= idle if idle.any() else 1
+        return u + run.rng.random((n, 1)) * away(pilot, u)
     for point in u:
         feet = run.rng.permutation(cut_sets[run.rng.integers(len(cut_sets))])
         point[feet.any(axis=0)] = 0
@@ -46,13 +51,17 @@ def past_the_known(run: Run, pilot: Pilot, known: Regions, n: int) -> Array:
     return u
 
 
+def away(pilot: Pilot, u: Array) -> Array:
+    """Return a step against the pilot's trend for each point, of that point's own length."""
+    return -np.linalg.norm(u, axis=-1, keepdims=True) * pilot.trend.direction
+
+
 def to_each_mode(run: Run, pilot: Pilot, evaluations: float) -> Array:
     """With `system=`, one pass of differences gives every mode's gradient, and so a ray to it."""
     model, dim, rays = run.score.model, run.space.dim, [np.zeros(run.space.dim)]
     passes = min(LINEARIZATIONS, int(evaluations // (3 * dim))) if model.system else 0
-    for point in run.rng.standard_normal((max(passes, 0), dim)) * np.arange(passes)[:, None].clip(
-        0, 1
-    ):
+    for number in range(passes):
+        point = run.rng.standard_normal(dim) * (number > 0)
         assert model.system
         values = model.probe(point[None], catch=True)
         with np.errstate(invalid="ignore"):

@@ -14,7 +14,7 @@ from scipy import special
 from ce.blackbox.proposals import HalfSpaces
 from ce.blackbox.proposals.base import squared_lengths
 from ce.types import Array
-from ce.weights import log_sum
+from ce.weights import log_sum, normalize
 
 SAME = 0.05  # standard deviations between design points that count as one
 ORTHOGONAL = 0.02  # a cosine that counts as 0
@@ -51,6 +51,22 @@ class Regions:
     @property
     def log_probability(self) -> float:
         return float(log_sum(self.mixture.log_probabilities)) if self.found else -math.inf
+
+    def sides(self, log_total: float) -> list[Array]:
+        """Return the facets that are likelier than the whole event, and so are sides of corners."""
+        return [foot for foot in self.facets if log_probability(foot) > log_total]
+
+    def loosened(self) -> HalfSpaces | None:
+        """Return the regions, each moved in until it is about twice as likely.
+
+        That takes in the sliver between a slightly curved boundary and its tangent.
+        """
+        if not self.found:
+            return None
+        scales = [1 - 2 * math.log(2) / np.sum(feet**2) for feet in self.found]
+        pairs = zip(self.found, np.sqrt(np.clip(scales, 1 / 4, 1)), strict=True)
+        mixture = HalfSpaces.of([feet * scale for feet, scale in pairs])
+        return mixture.replace(shares=normalize(mixture.log_probabilities) + 1e-300)
 
     def reach(self, u: Array) -> Array:
         """Return the multiple of each point at which its ray enters a known region."""

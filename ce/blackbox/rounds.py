@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from ce.blackbox.evidence import Evidence
 from ce.blackbox.proposals import Proposal, ProposalMixture
 from ce.blackbox.run import Run
 from ce.blackbox.sample import Sample
@@ -17,6 +18,7 @@ from ce.weights import effective_size, log_sum, normalize
 
 EVEN_SHARE, EVEN_DRAWS = 0.02, 3  # a round is even if this share, and so many more, are effective
 DRAWS_AN_INPUT = 0.1  # more effective draws that a fit needs, so that it does not collapse
+MISSED_TERM = 100  # times the mean: a few times that of a good tilt on the boundary of its event
 SHARE_STEPS = 30  # settle the shares to about 1%
 
 
@@ -47,6 +49,11 @@ class Round:
         return effective_size(normalize(self.log_terms)) if self.log_estimate > -np.inf else 0
 
     @property
+    def evidence(self) -> Evidence:
+        draws = np.arange(len(self.scores))
+        return Evidence("a round of cross-entropy", self.scores, self.log_weights, draws)
+
+    @property
     def _enough(self) -> float:
         return EVEN_SHARE * len(self.u) + EVEN_DRAWS
 
@@ -71,20 +78,39 @@ class Round:
         joined = map(np.concatenate, zip(*parts, strict=True))
         return type(self)(later.target, *joined) if parts else later
 
-    def best_shares(self, proposals: Sequence[ProposalMixture | Proposal], shares: Array) -> Array:
+    def best_shares(
+        self,
+        proposals: Sequence[ProposalMixture | Proposal],
+        shares: Array,
+        log_largest: float = math.inf,
+    ) -> Array:
         """Return the shares of these proposals that would give the least variance.
 
         The second moment is convex in them (He and Owen 2014); this is a fixed-point iteration.
+        A point where no proposal's term is below exp(`log_largest`) is past help, and pulls less.
         """
         rows = np.flatnonzero(self.log_terms > -np.inf)
         log_ratios = np.array([proposal.log_ratio(self.u[rows]) for proposal in proposals])
         top = log_ratios.max(axis=0).clip(-1e300)
         densities = np.exp(log_ratios - top) + 1e-100
-        pull = normalize(self.log_terms[rows] + self.target.log_gain(self.scores[rows]) - top)
+        least = self.target.log_gain(self.scores[rows]) - top
+        pull = normalize(self.log_terms[rows] + least - 2 * (least - log_largest).clip(0))
         for _ in range(SHARE_STEPS):
             shares = shares * np.sqrt(densities @ (pull / (shares @ densities) ** 2)) + 1e-12
             shares /= shares.sum()
         return shares
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A proposal for a target, with the log of the target's total as far as that is known."""
+
+    proposal: ProposalMixture
+    log_total: float
+
+    def misses(self, u: Array, margin: float = 1) -> Array:
+        """Tell which points of an event it would draw far more seldom than their share asks."""
+        return -self.proposal.log_ratio(u) - self.log_total > math.log(margin * MISSED_TERM)
 
 
 def draw(run: Run, target: Target, proposal: ProposalMixture, n: int) -> Round:

@@ -1,27 +1,33 @@
-"""What the steps of one call share: the score, the budget and the random numbers."""
+"""What the steps of one call share: the score, the budget, the random numbers and the findings."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from ce.blackbox.budget import Step
+from ce.blackbox.evidence import Evidence
 from ce.calling.scores import SignedScore
 from ce.inputs import Space
+from ce.methods.moves import Moves
+from ce.types import Array
 
-SEARCH_SHARE = 0.85  # the most that is spent before the last stage
 BATCH = 32  # points are asked for in multiples of this where that is free, to keep workers busy
-ENOUGH_DRAWS = 170  # and one for each input: what a fit needs, where the plan is small
-LARGEST_STEP = 0.06  # but no step takes more of the plan, so that there is room for all
 
 
 @dataclass(frozen=True)
 class Run:
-    """The steps of the search are sized as shares of `plan`, which is at most the `budget`."""
+    """The steps of the search are sized as shares of `plan`, which is at most the `budget`.
+
+    `directions` are orthonormal rows that span the score's gradients, if a few do.
+    """
 
     score: SignedScore
     budget: int
     plan: int
+    directions: Array | None = None
     history: list[dict[str, Any]] = field(default_factory=list)
+    evidence: list[Evidence] = field(default_factory=list)
 
     @property
     def space(self) -> Space:
@@ -35,19 +41,24 @@ class Run:
     def spent(self) -> int:
         return self.score.model.evaluations
 
-    @property
-    def left(self) -> int:
-        """The evaluations that the search may still spend."""
-        return int(SEARCH_SHARE * self.plan) - self.spent
+    def size(self, step: Step) -> int:
+        """Return the evaluations that this step would like."""
+        enough = min(step.enough + step.an_input * self.space.dim, step.largest * self.plan)
+        return int(max(step.share * self.plan, enough))
 
-    def share(self, share: float) -> int:
-        """Return this share of the plan, or what the search has left."""
-        return min(int(share * self.plan), self.left)
+    def batch(self, step: Step) -> int:
+        """Return the same, in whole batches."""
+        return max(round(self.size(step) / BATCH), 1) * BATCH
 
-    def size(self, share: float) -> int:
-        """Return this share of the plan, or where the plan is small, enough draws for a fit."""
-        size = max(share * self.plan, min(LARGEST_STEP * self.plan, ENOUGH_DRAWS + self.space.dim))
-        return max(round(size / BATCH), 1) * BATCH
+    def room(self, step: Step) -> int:
+        """Return the evaluations that can be spent before this step must stop."""
+        return int((1 - step.leaves) * self.plan) - self.spent
+
+    def allowed(self, step: Step) -> int:
+        return min(self.size(step), self.room(step))
+
+    def moves(self) -> Moves:
+        return Moves(self.rng, directions=self.directions)
 
     def record(self, stage: str, level: float, log_probability: float, **more: float) -> None:
         row = {"stage": stage, "level": self.score.sign * level, "log_probability": log_probability}

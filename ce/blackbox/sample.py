@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from ce.blackbox.run import Run
 from ce.types import Array
 from ce.weights import effective_size, normalize, systematic_resample
 
@@ -22,10 +23,11 @@ class Sample:
     weights: Array
 
     @classmethod
-    def of_chains(cls, u: Array, log_weights: Array | float = 0) -> Self:
+    def of_chains(cls, run: Run, u: Array, log_weights: Array | float = 0) -> Self:
         """Take the states of Markov chains, which are alike, and more so in many dimensions."""
         weights = normalize(log_weights + np.zeros(len(u)))
-        states_a_draw = STATES_A_DRAW + STATES_AN_INPUT * u.shape[1]
+        dim = run.space.dim if run.directions is None else len(run.directions)
+        states_a_draw = STATES_A_DRAW + STATES_AN_INPUT * dim
         return cls(u, weights * max(effective_size(weights) / states_a_draw, 1)).trimmed()
 
     @classmethod

@@ -6,12 +6,19 @@ In many dimensions each noisy parameter adds to the variance of the log weights.
 import math
 
 import numpy as np
+from scipy import special
 
 from ce.types import Array
 
 OUTLIER_MARGIN = 0.7  # standard errors beyond the largest that noise would give
 NOISE_MARGIN = 2  # standard deviations of a chi-squared that are put down to noise
+TAIL = 1e-3  # the prior chance beyond which bins are too seldom hit to stand alone
 PRIOR_DRAWS = 10  # the weight of what is known beforehand
+
+
+def stand_out(z: Array) -> Array:
+    """Tell which of these standard scores are too large for chance."""
+    return np.abs(z) > math.sqrt(2 * math.log(len(z) + 1)) + OUTLIER_MARGIN
 
 
 def trust(z: Array) -> Array:
@@ -20,10 +27,21 @@ def trust(z: Array) -> Array:
     It is all of one that is too large for chance. The others share a factor, which is 0 if they
     could be noise.
     """
-    stands_out = np.abs(z) > math.sqrt(2 * math.log(len(z) + 1)) + OUTLIER_MARGIN
-    return np.where(
-        stands_out, 1, _james_stein(np.sum(z[~stands_out] ** 2), int(np.sum(~stands_out)))
-    )
+    rest = z[~stand_out(z)]
+    return np.where(stand_out(z), 1, _james_stein(rest @ rest, len(rest)))
+
+
+def shrunk_bins(seen: Array, prior: Array, size: float) -> Array:
+    """Move each chance toward its own frequency, so a busy tail does not excuse a noisy body.
+
+    In each tail the ratio to the prior then never falls outward, so no gap between points is left.
+    """
+    deviances = (2 * size * special.kl_div(seen, prior)).clip(0)
+    ratios = 1 + trust(np.sqrt(deviances)) * size / (size + PRIOR_DRAWS) * (seen / prior - 1)
+    for outward in (slice(None), slice(None, None, -1)):
+        tail = np.cumsum(prior[outward][::-1])[::-1] < TAIL
+        ratios[outward][tail] = np.maximum.accumulate(ratios[outward][tail])
+    return prior * ratios / (prior @ ratios)
 
 
 def shrunk_chances(seen: Array, prior: Array, size: float) -> Array:

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage, special
 
-from ce.blackbox.draws import Draws
+from ce.blackbox.draws import BATCHES, Draws
 from ce.blackbox.proposals import ProposalMixture
 from ce.blackbox.targets import QUANTILE_MARGIN, Quantile, Target
 from ce.calling.scores import SignedScore
-from ce.estimate import Estimate, Exceedance, invert
+from ce.estimate import Estimate, Exceedance
+from ce.estimate.intervals import LogScale
+from ce.estimate.statistics import ROUGHEST, with_value
 from ce.types import Array
-from ce.weights import TailCurve, log_abs, log_sum, normalize
+from ce.weights import TailCurve, log_abs, normalize
 
 FIRST_PROBABILITY = 0.9  # where the curve starts
 POINTS_A_DECADE, MOST_POINTS = 20, 1000  # straight lines between them are right to 0.2% or so
@@ -24,7 +26,6 @@ LAST_SHARE = 0.2  # beside 1 for the rungs: the end of the curve has no deeper d
 FARTHER = 1.1  # the stretch that reaches a tail about ten times thinner
 FARTHER_SHARE = 0.4  # of a shortfall's first draws go there
 SMOOTHED = 11  # neighbouring points whose variances, each from few batches, are averaged
-ROUGH = 0.25  # a relative error above which a point's band means little
 
 
 @dataclass(frozen=True)
@@ -65,26 +66,21 @@ class Curve(PastQuantile):
             rungs += [(share / count, part.widened(stretch)) for stretch in stretches]
         return ProposalMixture.of((LAST_SHARE, proposal), *rungs)
 
-    def grid(self) -> Array:
-        return self.thresholds
-
     def conclude(self, draws: Draws) -> Estimate:
-        log_batches = np.array(draws.tails)
-        count, log_tails = len(log_batches), log_sum(log_batches) - math.log(len(log_batches))
-        seen = log_tails > -np.inf
-        errors = np.exp(log_batches[:, seen] - log_tails[seen]).std(axis=0, ddof=1) / count**0.5
+        log_tails = draws.curve.log_tails(self.thresholds)
+        thresholds, log_tails = (own[log_tails > -np.inf] for own in (self.thresholds, log_tails))
+        errors = draws.tail_errors(thresholds)
         errors = np.sqrt(ndimage.uniform_filter1d(errors**2, SMOOTHED).clip(0))
-        errors, log_tails = draws.widened(errors), log_tails[seen]
-        half = special.stdtrit(count - 1, 0.975) * errors
+        half = special.stdtrit(BATCHES - 1, 0.975) * errors
+        ends = log_tails + LogScale(1, draws.missed).log_factors(half)
         table = pd.DataFrame(
-            np.exp(np.column_stack([log_tails, log_tails - half, log_tails + half]).clip(max=0)),
+            np.exp(np.column_stack([log_tails, *ends]).clip(max=0)),
             columns=["probability", "low", "high"],
         )
-        table.insert(0, "threshold", self.thresholds[seen])
-        last = float(np.interp(-self.log_probability, -log_tails, errors)) if seen.any() else 1
-        end = invert(replace(draws.mean(), relative_error=last), draws.curve, self.log_probability)
+        table.insert(0, "threshold", thresholds)
+        end = super().conclude(draws)
         doubts = end.warnings
-        if (worst := errors.max(initial=last, where=log_tails >= self.log_probability)) > ROUGH:
+        if (worst := errors.max(initial=0, where=log_tails >= self.log_probability)) > ROUGHEST:
             doubts += (f"The curve's relative error reaches {worst:.0%}. Allow more evaluations.",)
         own = {item.name: getattr(end, item.name) for item in fields(end)}
         return replace(Exceedance(**own, table=table), warnings=doubts)
@@ -128,6 +124,9 @@ class Shortfall(PastQuantile):
         log_sizes = np.logaddexp(self.log_term(scores), log_abs(np.array(self.cushion)))
         return np.where(scores >= self.threshold, log_sizes, -np.inf)
 
+    def draws_in(self, scores: Array, log_weights: Array) -> float:
+        return Target.draws_in(self, scores, log_weights)
+
     def start(self, proposal: ProposalMixture, rng: np.random.Generator) -> ProposalMixture:
         """Add draws from farther out, where a heavy tail has much of its mean."""
         return ProposalMixture.of(
@@ -151,10 +150,7 @@ class Shortfall(PastQuantile):
         value = quantile + beyond + math.copysign(between, self.anchor - quantile)
         error = beyond * excess.relative_error if beyond else math.inf
         return replace(
-            excess,
-            value=value,
-            std_error=error,
-            log_value=float(log_abs(np.array(value))),
-            relative_error=error / abs(value) if value else math.inf,
+            with_value(excess, value, error),
             diagnostics={**excess.diagnostics, "tail_relative_error": excess.relative_error},
+            _interval=LogScale(beyond, draws.missed),
         )

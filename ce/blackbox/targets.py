@@ -1,7 +1,7 @@
 """What is being estimated. Each target is the integral of a gain, which depends on the score."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ce.blackbox.draws import Draws
 from ce.blackbox.proposals import ProposalMixture
 from ce.calling.scores import SignedScore
 from ce.estimate import Estimate, invert
+from ce.estimate.statistics import negated, with_inverted_interval, with_value
 from ce.types import Array
 from ce.weights import TailCurve, effective_size, log_abs, normalize
 
@@ -20,30 +21,40 @@ QUANTILE_MARGIN = 1.3  # aim at a tail this much larger, as the last stage must 
 
 @dataclass(frozen=True)
 class Target:
-    """The mean of the score, which the other targets vary. The gain is the score's size."""
+    """The mean of the score, which the other targets vary.
 
-    threshold: float = math.nan  # of the event that holds all the gain, if there is one
+    The gain is the score's distance from its median, the `center`. Only that part is estimated, so
+    the noise of the weights does not multiply a large constant.
+    """
+
+    threshold: float = math.nan  # of the event that holds the gain, if there is one
+    center: float = field(default=0.0, kw_only=True)
     bounded = False  # whether the gain is
 
     def oriented(self, score: SignedScore, values: Array) -> tuple[SignedScore, "Target"]:
         """Return the score and target to work on, given the model's values at nominal draws."""
-        return score, self
+        scores = score.of(values)
+        self.log_gain(scores)  # which refuses an infinite one
+        center = _median(scores)
+        # A function that has not varied yet may pay off in a rare event, as an option does.
+        threshold = math.nextafter(center, math.inf) if np.ptp(scores) == 0 else math.nan
+        return score, replace(self, center=center, threshold=threshold)
 
     def height(self, scores: Array) -> Array:
         """Return what the levels should raise."""
-        return np.abs(scores)
+        return np.abs(scores - self.center)
 
     def log_gain(self, scores: Array) -> Array:
         if np.isinf(scores).any():
             raise ValueError("the function returned an infinite value, so it has no finite mean")
-        return log_abs(np.nan_to_num(scores))
+        return log_abs(np.nan_to_num(scores - self.center))
 
     def log_term(self, scores: Array) -> Array:
         """Return the log of the size of what the last stage averages."""
         return self.log_gain(scores)
 
     def signs(self, scores: Array) -> Array:
-        return np.sign(scores)
+        return np.sign(scores - self.center)
 
     def aimed(self, scores: Array, log_weights: Array) -> "Target":
         """Return the target in the light of scores whose weights estimate their probability."""
@@ -68,12 +79,16 @@ class Target:
             "not 0, or raise the budget."
         )
 
-    def grid(self) -> Array:
-        """Return the thresholds at which the last stage is to estimate the tail."""
-        return np.empty(0)
-
     def conclude(self, draws: Draws) -> Estimate:
-        return draws.mean()
+        part = draws.mean()
+        if not self.center:
+            return part
+        value, error = self.center + part.value, part.std_error if draws.terms.mass else 0.0
+        return with_value(part, value, error)
+
+    def roughness(self, estimate: Estimate, draws: Draws) -> float:
+        """Return the relative error. A mean that may be 0 is judged by its function's spread."""
+        return min(estimate.relative_error, draws.error)
 
     def precision(self, estimate: Estimate) -> float:
         """Return the relative error that the user will see."""
@@ -88,8 +103,9 @@ class Target:
         return None
 
     def reported(self, estimate: Estimate, score: SignedScore, draws: Draws) -> Estimate:
-        """Return the estimate in the user's terms."""
-        return estimate
+        """Return the estimate in the user's terms. If a search saw one value, that is it."""
+        constant = self.center and not draws.terms.mass
+        return replace(estimate, warnings=()) if constant else estimate
 
 
 @dataclass(frozen=True)
@@ -124,7 +140,7 @@ class Event(Target):
         )
 
     def conclude(self, draws: Draws) -> Estimate:
-        return draws.probability()
+        return draws.mean(probability=True)
 
     def log_depth(self, log_estimate: float) -> float:
         return log_estimate
@@ -156,6 +172,7 @@ class Complement(Event):
             std_error=error,
             relative_error=error / value,
             warnings=() if value == 1 else estimate.warnings,
+            _interval=-estimate._interval if estimate._interval and value < 1 else None,
         )
 
 
@@ -166,7 +183,7 @@ class Quantile(Event):
     log_probability: float = 0.0
 
     def oriented(self, score: SignedScore, values: Array) -> tuple[SignedScore, Target]:
-        return score, self
+        return score, replace(self, center=_median(score.of(values)))
 
     def aimed(self, scores: Array, log_weights: Array) -> Target:
         curve = TailCurve(1, [(scores, log_weights)])
@@ -180,7 +197,18 @@ class Quantile(Event):
         )
 
     def conclude(self, draws: Draws) -> Estimate:
-        return invert(draws.probability(), draws.curve, self.log_probability)
+        """At an atom the tail has two values, and the rougher one counts."""
+        (quantile,) = draws.curve.thresholds(self.log_probability)
+        error = draws.tail_errors(np.array([quantile, math.nextafter(quantile, math.inf)])).max()
+        tail = replace(draws.mean(), relative_error=float(error) if draws.terms.mass else math.inf)
+        estimate = invert(tail, draws.curve, self.log_probability)
+        return with_inverted_interval(estimate, draws.curve, self.log_probability, draws.missed)
+
+    def roughness(self, estimate: Estimate, draws: Draws) -> float:
+        """A threshold may be near 0, and is then judged by its distance from the median."""
+        size = max(abs(estimate.value), abs(estimate.value - self.center))
+        own = estimate.std_error / size if 0 < size < math.inf else 0
+        return max(own, estimate.diagnostics["tail_relative_error"])
 
     def log_depth(self, log_estimate: float) -> float:
         return self.log_probability
@@ -191,4 +219,8 @@ class Quantile(Event):
     def reported(self, estimate: Estimate, score: SignedScore, draws: Draws) -> Estimate:
         (quantile,) = draws.curve.thresholds(self.log_probability)
         event = draws.in_event(score.model.space, quantile) if score.sign == score.tail else None
-        return replace(estimate, value=score.sign * estimate.value, _event=event)
+        return replace(negated(estimate) if score.sign < 0 else estimate, _event=event)
+
+
+def _median(scores: Array) -> float:
+    return float(np.quantile(scores, 0.5, method="lower"))

@@ -1,35 +1,39 @@
-"""The reasons, beyond its own weights, not to trust an estimate."""
-
-import math
+"""Whether an estimate has earned the word reliable."""
 
 import numpy as np
 
 from ce.blackbox.draws import Draws
+from ce.blackbox.evidence import dissent
 from ce.blackbox.levels import Pilot
 from ce.blackbox.run import Run
-from ce.blackbox.targets import Event, Target
+from ce.blackbox.targets import Target
 from ce.estimate import Estimate
+from ce.estimate.statistics import FEWEST_EFFECTIVE_DRAWS, ROUGHEST
 from ce.inputs import input_doubts, mean_doubts
 from ce.types import Array
 
-ROUGHEST = 0.6  # a larger relative error is known too roughly to stand as one
-MOST_MISSED = 0.3  # and so is a larger missed share
+DISAGREEMENT = 3  # standard errors, which chance gives to one estimate in 700
+MISSED_ERRORS = 2  # a missed share of so many standard errors would move the truth out of the bar
+SLIGHT = 0.02  # but a smaller share than this only raises the interval's upper end
 CHECKED_DRAWS = 1024  # that are checked against the inputs' laws
 
 
-def search_doubts(run: Run, pilot: Pilot, draws: Draws, estimate: Estimate) -> list[str]:
+def verdict(run: Run, pilot: Pilot, target: Target, draws: Draws, estimate: Estimate) -> list[str]:
+    """Return the first reason, if there is one, why the search does not vouch for this estimate."""
+    remedy = "Raise the budget, or if the score is the worst of several modes, pass system=."
     if not pilot.arrived:
         if pilot.best >= pilot.target.threshold and draws.terms.mass:
             return ["The search ended before it had a good sample of the event. Raise the budget."]
         return [pilot.target.not_found(run.score.sign * pilot.best)]
-    error = estimate.diagnostics.get("tail_relative_error", estimate.relative_error)
-    if draws.missed > MOST_MISSED:
-        return [
-            f"By an independent check, the last stage missed about {draws.missed:.0%} of what it "
-            "had to draw, so a part of the answer is missing. Raise the budget."
-        ]
-    if isinstance(pilot.target, Event) and ROUGHEST < error < math.inf:
-        return [f"An error of {error:.0%} in the probability is itself a guess. Raise the budget."]
+    if (size := draws.terms.effective_size) < FEWEST_EFFECTIVE_DRAWS:
+        return [f"The estimate rests on only {size:.0f} effective draws. Raise the budget."]
+    if other := dissent(run.evidence, target.log_term, draws.log_size, draws.error, DISAGREEMENT):
+        source, share = other
+        return [f"The result lacks {share:.0%} of what {source} found on the way. {remedy}"]
+    if draws.missed > max(min(MISSED_ERRORS * draws.error, ROUGHEST - draws.error), SLIGHT):
+        return [f"The search ended with about {draws.missed:.0%} of the answer not found. {remedy}"]
+    if ROUGHEST < (error := target.roughness(estimate, draws)) < np.inf:
+        return [f"An error of {error:.0%} is too large to be known well itself. Raise the budget."]
     return []
 
 

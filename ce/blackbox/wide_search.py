@@ -11,39 +11,44 @@ from itertools import cycle
 import numpy as np
 
 from ce.blackbox import rays
+from ce.blackbox.budget import CURVED_REGIONS, PATIENCE, RAYS, WIDE_SEARCH
 from ce.blackbox.cut_sets import prune
-from ce.blackbox.design_points import cost_of_a_step, descend, unit
+from ce.blackbox.design_points import Descent, cost_of_a_step, descend, unit
 from ce.blackbox.levels import Pilot
-from ce.blackbox.regions import Regions, gap, log_probability
+from ce.blackbox.pass_or_fail import FOUND_AGAIN, slide
+from ce.blackbox.proposals import HalfSpaces
+from ce.blackbox.regions import ORTHOGONAL, Regions, gap, log_probability
+from ce.blackbox.rounds import Fit
 from ce.blackbox.run import BATCH, Run
 from ce.types import Array
 
-RESERVE = 0.04  # twice a step of this share is left, for a round and the check
-CURVED_SHARE = 0.3  # of the plan is the most for curved regions, of which a sphere has no end
-PATIENCE = 0.07  # of the plan may pass without a find, or a third of what the finds took
-LEAST_PATIENCE = 600  # evaluations, or an eighth of a small plan: fewer rays miss large modes
 IDLE_DESCENTS = 9  # three from each kind of ray: where points are cheap, more would only cost time
-RAYS_SHARE = 0.003  # of the plan in one batch of rays
+LEAST_STEPS = 3  # that a descent may take, however near the search's deadline
 SHORT = 0.99  # a ray stops at this part of the way to a known region
 NEW = 1.0  # standard deviations from all others, at which a flat region needs its own component
 APART = 0.7  # and the same for a curved one, over its distance from the origin
-NEGLIGIBLE = 1e-5  # a flat region this much smaller than the whole is not worth looking further
+NEGLIGIBLE = 1e-5  # a region this much smaller than the whole does not count as a find
 ROUGH = 100  # a curved one must be this much larger, and can be as much likelier than its tangent
-LISTABLE = 0.05  # of the whole: if the budget would list less, the regions are too many to list
+MARGIN = 10  # more that is asked of a find before the search goes on for its sake
+TEST_DRAWS = 16  # from a region, which tell whether the fit misses it
+LISTABLE = 0.6  # of the whole: if the budget would list less, the regions are too many to list
+PILOT_ERROR = 3  # the factor by which the pilot's estimate of that whole can be too low
+FIRST_LOOK = 6  # regions, at which that is first asked; then whenever they have doubled
+COUNTED_RAYS = 128  # at least: about half hit, which shows one missing region in twenty
 MOST_REGIONS = 1000  # keeps the mixture's density to about a second
 
 
-def find_regions(run: Run, pilot: Pilot) -> Regions:
-    """Take hits to their design points or cut sets, until none is new or the budget runs short."""
+def find_regions(run: Run, pilot: Pilot, fit: Fit | None = None) -> Regions:
+    """Take hits to their design points or cut sets, while they show regions that `fit` misses."""
     if not math.isfinite(pilot.target.threshold):
         return Regions.none(run.space.dim)
-    search = WideSearch(run, pilot)
-    while search.has_room() and not search.is_dry():
+    search = WideSearch(run, pilot, fit)
+    while search.has_room() and not search.is_dry() and search.is_listable():
         if len(u := search.next_hits()):
             search.follow(u)
     known = search.known
-    if search.listing and not search.has_room():
-        known = replace(known, unseen=search.unseen())
+    if not search.is_dry():
+        known = replace(known, unseen=search.unseen() if search.listing else search.unseen_sides())
     known = known.above(pilot.log_estimate + math.log(NEGLIGIBLE / ROUGH))
     if known.found:
         run.record(
@@ -55,83 +60,147 @@ def find_regions(run: Run, pilot: Pilot) -> Regions:
 class WideSearch:
     """The state of the search.
 
-    `leads` are rays that go before any others, and `normals` the gradients met so far. `listing`
-    tells whether the last find was one of a list that could be completed, such as of flat modes.
+    `leads` are rays that go before any others. `normals` are the distinct gradients so far, and
+    `met` those of each descent. `idle` counts the descents since the last new region, and
+    `last_find` is when the fit last missed one. `listing` tells whether that was one of a list
+    that could be completed, such as of flat modes. Rays stop at the part `short` of their way.
     """
 
-    def __init__(self, run: Run, pilot: Pilot) -> None:
-        self.run, self.pilot, self.known = run, pilot, Regions.none(run.space.dim)
-        self.start, self.stop = run.spent, run.spent + run.left - 2 * run.size(RESERVE)
-        self.last_find, self.idle, self.listing = run.spent, 0, False
-        self.batch = max(round(RAYS_SHARE * run.plan / BATCH), 1) * BATCH
-        self.sources = cycle([rays.from_the_pilot, rays.past_the_known, rays.in_all_directions])
+    def __init__(self, run: Run, pilot: Pilot, fit: Fit | None) -> None:
+        self.run, self.pilot, self.fit, self.known = run, pilot, fit, Regions.none(run.space.dim)
+        self.start, self.stop = run.spent, run.spent + run.allowed(WIDE_SEARCH)
+        self.last_find, self.idle, self.listing = run.spent, 0.0, False
+        self.batch, self.next_look, self.short = run.batch(RAYS), FIRST_LOOK, SHORT
+        self.sources = cycle([rays.past_the_known, rays.from_the_pilot, rays.in_all_directions])
         self.leads = rays.to_each_mode(run, pilot, self.stop - self.start)
-        self.normals = unit(self.leads)
+        self.normals, self.met = unit(self.leads), list[Array]()
 
     def has_room(self) -> bool:
         needed = self.batch + cost_of_a_step(self.run.space.dim)
         return len(self.known.found) < MOST_REGIONS and self.run.spent + needed <= self.stop
 
+    @property
+    def deadline(self) -> float:
+        """The evaluations at which the search ends, unless it finds more that the fit misses."""
+        return self.last_find + self.run.size(PATIENCE) + self.last_find - self.start
+
     def is_dry(self) -> bool:
-        plan, took = self.run.plan, self.last_find - self.start
-        patience = max(PATIENCE * plan, min(LEAST_PATIENCE, plan / 8), took / 3)
-        idle = self.idle >= IDLE_DESCENTS or self.run.spent - self.last_find >= patience
+        idle = self.idle >= IDLE_DESCENTS or self.run.spent >= self.deadline
         return idle and not len(self.leads)
+
+    def is_listable(self) -> bool:
+        """Tell, from how often the known regions are found again, whether the rest can be found."""
+        first_patience = self.run.spent - self.start < self.run.size(PATIENCE)
+        if not self.listing or len(self.known.found) < self.next_look or first_patience:
+            return True
+        self.next_look = 2 * len(self.known.found)
+        pace = (self.stop - self.start) / (self.run.spent - self.start)
+        log_listable = self.known.log_probability + math.log(pace / PILOT_ERROR)
+        if pace > PILOT_ERROR and log_listable > self.pilot.log_estimate:
+            return True
+        return (1 - self.unseen()) * pace > LISTABLE
 
     def next_hits(self) -> Array:
         """Return enough to fill a batch of differences, and more once there prove to be many."""
         count = max(2 * BATCH // (self.run.space.dim + 8), len(self.known.found) // 4, 1)
         count = min(count, self.batch)
         u, self.leads = self.leads[:count], self.leads[count:]
-        if not len(u):
-            u = next(self.sources)(self.run, self.pilot, self.known, self.batch)
-        return self._hits(u)[:count]
+        if len(u):
+            return self._hits(u)
+        u = self._hits(next(self.sources)(self.run, self.pilot, self.known, self.batch))
+        self.idle += 0 if len(u) else 1 / 2  # a batch with no hit costs less than a descent
+        return u[:count]
 
     def follow(self, u: Array) -> None:
         """Add the regions of these hits, and note whether any was worth the search."""
-        descent = descend(self.run, self.pilot.target.threshold, u, self.normals, self.stop)
-        self.normals = np.vstack([self.normals, *map(unit, descent.tangents)])
-        before = self.known
+        least = self.run.spent + LEAST_STEPS * len(u) * cost_of_a_step(self.run.space.dim)
+        stop, before = min(self.stop, max(self.deadline, least)), self.known
+        descent = descend(self.run, self.pilot.target.threshold, u, self.normals, stop)
         log_total = self.pilot.log_estimate if self.pilot.arrived else before.log_probability
         floor = log_total + math.log(NEGLIGIBLE)
-        cuts = self._cut_sets(descent.level, floor)
-        corners = self._cut_sets([point for (point,) in descent.stalled], floor)
-        flat, curved = descent.flat + cuts, corners + descent.curved
-        self.known = before.with_regions(flat + curved + ([] if corners else descent.stalled))
-        faces = [foot for cut in cuts for foot in cut]
-        self.known = self.known.with_tangents(descent.tangents + faces)
+        flat, curved = self._add(descent, floor)
 
-        finds = self.known.facets[len(before.facets) :]
-        pace = math.log((self.stop - self.start) / (self.run.spent - self.start))
-        if self.known.log_probability + pace > log_total + math.log(LISTABLE):
-            finds += [feet for feet in flat if gap(before.centers, feet) > NEW]
-        listed = any(log_probability(feet) > floor for feet in finds)
+        flat = [f for f in flat if gap(before.centers, f) > NEW and log_probability(f) > floor]
+        curved = [feet for feet in curved if self._is_new_and_curved(feet, before, floor)]
+        sides = len(self.known.sides(log_total)) > len(before.sides(log_total))
         self.idle += 1
-        if listed or any(self._is_new_and_curved(feet, before, floor) for feet in curved):
-            self.last_find, self.idle, self.listing = self.run.spent, 0, listed
+        if flat or curved or sides:
             opposite = -rays.BEYOND * self.known.centers[len(before.found) :]
-            self.leads = np.vstack([self.leads, opposite])
+            self.idle, self.leads = 0, np.vstack([self.leads, opposite])
+        missed = any(self._misses(f) for f in flat if log_probability(f) > floor + math.log(MARGIN))
+        sides = sides and (missed or bool(descent.tangents))
+        if missed or sides or any(map(self._misses_curved, curved)):
+            self.last_find, self.listing = self.run.spent, missed and not sides
 
     def unseen(self) -> float:
         """Return the share of the rays that enter the event first in a region that is not known."""
-        count = min(2 * self.batch, max(self.run.left, 0))
+        count = min(max(2 * self.batch, COUNTED_RAYS), max(self.run.room(RAYS), 0))
         u = rays.in_all_directions(self.run, self.pilot, self.known, count)
-        stopped = self.known.reach(u) <= 1
+        stopped = self.short * self.known.reach(u) <= 1
         free, early = len(self._hits(u[~stopped])), len(self._hits(u[stopped]))
-        return (free + early + 1) / (free + stopped.sum() + 1)
+        return (free + early) / max(free + stopped.sum(), 1)
+
+    def unseen_sides(self) -> float:
+        """Return the chance that the next side of a corner is a new one.
+
+        That is the share of the sides met so far that were met only once (Good 1953).
+        """
+        if len(sides := self.known.sides(self.pilot.log_estimate)) < 2:
+            return 0
+        normals = unit(np.array(sides)).T
+        counts = np.sum([(met @ normals > 1 - ORTHOGONAL).any(axis=0) for met in self.met], axis=0)
+        return float(np.sum(counts <= 1) / max(counts.sum(), len(sides)))
+
+    def _add(self, descent: Descent, floor: float) -> tuple[list[Array], list[Array]]:
+        """Make regions of the points where a descent ended. Return the flat and the curved ones."""
+        cuts = self._cut_sets(descent.level, floor) if self.short == SHORT else []
+        corners = self._cut_sets([point for (point,) in descent.stalled], floor)
+        if planes := [] if cuts else self._planes(descent.level):
+            self.short = 1 / FOUND_AGAIN
+        flat, curved = descent.flat + cuts + planes, corners + descent.curved
+        faces = [foot for feet in cuts + planes for foot in feet]
+        known = self.known.with_regions(flat + curved + ([] if corners else descent.stalled))
+        self.known = known.with_tangents(descent.tangents + faces)
+        self.normals = np.vstack([self.normals, *map(unit, descent.tangents)])
+        self.met.append(np.reshape(descent.normals, (-1, self.run.space.dim)))
+        return flat, curved
 
     def _hits(self, u: Array) -> Array:
         """Stop each ray short of the known regions, and return the ends that are in the event."""
-        u = u * np.minimum(SHORT * self.known.reach(u), 1)[:, None]
+        return self._in_event(u * np.minimum(self.short * self.known.reach(u), 1)[:, None])
+
+    def _in_event(self, u: Array) -> Array:
         return u[self.run.score.probe(u) >= self.pilot.target.threshold]
 
     def _cut_sets(self, points: list[Array], floor: float) -> list[Array]:
         cuts = prune(self.run, self.pilot.target.threshold, points, self.stop)
         return [feet for feet in cuts if log_probability(feet) > floor]
 
+    def _planes(self, points: list[Array]) -> list[Array]:
+        """Find the planes of level points, unless they are in the mode that the pilot followed."""
+        threshold, known = self.pilot.target.threshold, self.known
+        for u in points:
+            if self.run.spent >= self.stop:
+                break
+            if self.fit and not len(self._in_event(u + rays.away(self.pilot, u[None]))):
+                continue
+            if (foot := slide(self.run, threshold, u, known, self.stop)) is not None:
+                known = known.with_regions([foot[None]])
+        return known.found[len(self.known.found) :]
+
+    def _misses(self, feet: Array, margin: float = 1) -> bool:
+        """Tell, at no evaluation, whether the fit misses most of this region."""
+        draws = HalfSpaces.of([feet]).sample(TEST_DRAWS, self.run.rng)
+        return self.fit is None or bool(self.fit.misses(draws, margin).mean() > 1 / 2)
+
+    def _misses_curved(self, feet: Array) -> bool:
+        """A tangent tells little of its region. One that lies along the trend is the fit's own."""
+        along = unit(feet.sum(axis=0)) @ self.pilot.trend.direction > APART
+        return not (self.fit and along) and self._misses(feet, MARGIN)
+
     def _is_new_and_curved(self, feet: Array, before: Regions, floor: float) -> bool:
         return (
-            self.run.spent - self.start < CURVED_SHARE * self.run.plan
+            self.run.spent - self.start < self.run.size(CURVED_REGIONS)
             and gap(before.centers, feet) > APART * float(np.linalg.norm(feet))
             and log_probability(feet) > floor + math.log(ROUGH)
         )

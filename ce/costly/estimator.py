@@ -14,6 +14,7 @@ from ce.costly.learning import Learner
 from ce.costly.pool import draw_pool
 from ce.costly.verdict import doubts
 from ce.estimate import Estimate, invert, with_doubts
+from ce.estimate.intervals import LogScale
 from ce.explain import EventDraws
 
 FIT_TO_EXPLAIN = 0.1  # a surrogate that gets less of the event wrong may stand in for it
@@ -93,6 +94,7 @@ def _probability(correction: Correction, threshold: float, guide: float) -> Esti
         },
         _degrees_of_freedom=len(hits) - 1,
         _range=(0.0, 1.0),
+        _interval=LogScale(value),
         _largest_shares=sorted(np.abs(correction.terms(threshold, guide)) / unit, reverse=True),
         _event=EventDraws(score.model.space, [draws], threshold) if explained else None,
     )

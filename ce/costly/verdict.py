@@ -8,10 +8,10 @@ know. Such a surprise is forgiven only if the surrogate has since come to fit th
 from ce.costly.correction import Correction
 from ce.costly.learning import Learner
 from ce.estimate import Estimate
+from ce.estimate.statistics import ROUGHEST
 from ce.inputs import input_doubts
 
 FEWEST_HITS = 5  # evaluations in the event
-LARGEST_ERROR = 0.25  # relative; beyond it the error hangs on large corrections too rare to see
 LARGEST_DOUBT = 0.6  # over the probability: a surrogate this unsure has likely missed a part
 MAPPED = 0.05  # the doubt below which a surprise is forgiven
 REMEDY = "Raise the budget, or if the score is the worst of several modes, pass them as a system."
@@ -32,7 +32,7 @@ def doubts(learner: Learner, correction: Correction, threshold: float, tail: Est
             "the event did not happen, and it did. That part of the event is still not well "
             f"mapped, so the estimate may be too low. {REMEDY}"
         )
-    elif tail.relative_error > LARGEST_ERROR or doubt > LARGEST_DOUBT:
+    elif tail.relative_error > ROUGHEST or doubt > LARGEST_DOUBT:
         found.append(
             "The surrogate fits the score too poorly, so part of the event may be missing and the "
             f"error bar too short. {REMEDY}"

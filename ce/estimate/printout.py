@@ -8,6 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ce.estimate.intervals import LogScale
+from ce.weights import log_abs
+
 if TYPE_CHECKING:
     from ce.estimate.result import Estimate
 
@@ -77,9 +80,13 @@ def _answer(result: "Estimate") -> Lines:
     digits = int(np.clip(2 - math.log10(np.clip(result.relative_error, 1e-9, 1)), 3, 10))
     if result.value == 0 and result.log_value > -math.inf:
         half = special.stdtrit(result._degrees_of_freedom, 0.975) * result.relative_error
+        if isinstance(result._interval, LogScale):
+            logs = result._interval.log_factors(half)
+        else:
+            logs = log_abs(np.array([max(1 - half, 0), 1 + half]))
         value, low, high = (
-            f"exp({result.log_value + math.log(factor):.{digits + 3}g})" if factor > 0 else "0"
-            for factor in (1, 1 - half, 1 + half)
+            f"exp({result.log_value + log:.{digits + 3}g})" if log > -math.inf else "0"
+            for log in (0, *logs)
         )
     else:
         form = f"{'#' * (0 < result.std_error < math.inf)}.{digits}g"  # with its trailing zeros

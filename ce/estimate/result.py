@@ -12,6 +12,7 @@ from scipy import special
 
 from ce import checks
 from ce.estimate import printout
+from ce.estimate.intervals import Inverted, LogScale
 from ce.types import Seed
 
 if TYPE_CHECKING:
@@ -61,6 +62,7 @@ class Estimate:
     proposal: Any = None
     _degrees_of_freedom: float = math.inf
     _range: tuple[float, float] = (-math.inf, math.inf)
+    _interval: LogScale | Inverted | None = None  # None is symmetric
     _largest_shares: Sequence[float] = ()
     _event: "EventDraws | None" = None
     _quantile: float | None = None
@@ -94,12 +96,19 @@ class Estimate:
         return not self.warnings
 
     def confidence_interval(self, confidence: float = 0.95) -> tuple[float, float]:
-        """Return Student's interval (low, high), cut to [0, 1] for a probability."""
+        """Return Student's interval (low, high), cut to [0, 1] for a probability.
+
+        The one call and `first_passage` take it on the log scale for a positive quantity, so it
+        reaches further up than down. A quantile's holds the thresholds of its tail's interval.
+        """
         tail = (1 + checks.fraction("confidence", confidence)) / 2
-        half = float(special.stdtrit(self._degrees_of_freedom, tail)) * self.std_error
-        if half == math.inf:
+        errors = float(special.stdtrit(self._degrees_of_freedom, tail))
+        if (half := errors * self.std_error) == math.inf:
             return self._range
-        low, high = np.clip([self.value - half, self.value + half], *self._range)
+        ends = self.value + np.array([-half, half])
+        if self._interval:
+            ends = self._interval.ends(self.value, self.std_error, errors)
+        low, high = np.clip(ends, *self._range)
         return float(low), float(high)
 
     @property

@@ -9,14 +9,17 @@ from numpy.typing import ArrayLike
 
 from ce import checks
 from ce.estimate.delivery import deliver
+from ce.estimate.intervals import Inverted, LogScale
 from ce.estimate.result import Estimate
 from ce.types import Array
-from ce.weights import Tally, log_abs
+from ce.weights import TailCurve, Tally, log_abs
 
+ROUGHEST = 0.25  # a larger relative error is known too roughly for its estimate to be reliable
 FEWEST_EFFECTIVE_DRAWS = 50  # with fewer, the standard error is itself too rough to go by
 HEAVIEST_TAIL = 0.7  # the index beyond which a mean converges too slowly (Vehtari et al. 2024)
 LARGEST_SHARE = 0.02  # a heavy tail matters once a single draw carries this share of the estimate
 OUTSIDE = 4  # standard errors beyond [0, 1], which an unbiased estimate of a probability is not
+ERRORS = np.linspace(0, 10, 501)  # at which a quantile's interval is kept
 NO_PROBABILITY = (
     "The mean of the terms lies outside [0, 1]. Check that they are likelihood ratios and not "
     "their logarithms, and that both densities are normalized."
@@ -109,12 +112,48 @@ def invert(tail: Estimate, curve: InvertibleTail, log_probability: float) -> Est
     if curve.log_total() < log_probability - 0.05:
         doubts += ("The last stage's draws lie beyond the quantile. Allow more evaluations.",)
     return replace(
-        tail,
+        with_value(tail, value, std_error),
         warnings=doubts,
+        diagnostics={**tail.diagnostics, "tail_relative_error": tail.relative_error},
+        _range=(-math.inf, math.inf),
+        _interval=None,
+    )
+
+
+def with_inverted_interval(
+    quantile: Estimate, curve: TailCurve, log_probability: float, missed: float
+) -> Estimate:
+    """Give a quantile the interval of its tail, which reaches across a gap between two atoms.
+
+    The delta method does not see such a gap. So where the thresholds spread more over the tail's
+    own normal law, that spread is the standard error (Maritz and Jarrett 1978).
+    """
+    if not math.isfinite(quantile.std_error):
+        return quantile
+    half_widths = ERRORS * quantile.diagnostics["tail_relative_error"]
+
+    def thresholds(missed: float) -> Array:
+        logs = log_probability - LogScale(1, missed).log_factors(half_widths)
+        return np.reshape(curve.thresholds(log_probability, *logs.ravel())[1:], logs.shape).T
+
+    gaps = np.nan_to_num(thresholds(0) - quantile.value, posinf=0, neginf=0)
+    weights = np.exp(-(ERRORS[:, None] ** 2) / 2) / np.exp(-(ERRORS**2) / 2).sum() / 2
+    spread = math.hypot(*(np.sqrt(weights) * (gaps - np.sum(weights * gaps))).ravel())
+    quantile = with_value(quantile, quantile.value, max(quantile.std_error, spread))
+    return replace(quantile, _interval=Inverted(ERRORS, thresholds(missed)))
+
+
+def with_value(estimate: Estimate, value: float, std_error: float) -> Estimate:
+    """Return the estimate of another number, which follows from this one."""
+    return replace(
+        estimate,
         value=value,
         std_error=std_error,
         log_value=math.log(abs(value)) if value else -math.inf,
         relative_error=std_error / abs(value) if 0 < abs(value) < math.inf else math.inf,
-        diagnostics={**tail.diagnostics, "tail_relative_error": tail.relative_error},
-        _range=(-math.inf, math.inf),
     )
+
+
+def negated(estimate: Estimate) -> Estimate:
+    interval = -estimate._interval if estimate._interval else None
+    return replace(estimate, value=-estimate.value, _interval=interval)

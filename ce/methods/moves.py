@@ -14,6 +14,7 @@ FLIP = 0.25  # the chance that a swap also changes every sign
 ACCEPTANCE = 0.35  # the share of moves accepted at which chains mix fastest, roughly
 ADAPTATION = 1.5  # the change in the log of a move's size for a unit of excess acceptance
 LARGEST_REDRAW = 0.7
+SPREADS = 1.5  # of the chains, in the largest nudge: about the best for a few dimensions
 
 
 @dataclass
@@ -23,11 +24,15 @@ class Moves:
     A nudge moves all coordinates a little (preconditioned Crank-Nicolson). A redraw replaces some
     of them, which suits discrete inputs. A swap hands the most extreme value to another
     coordinate, which lets a chain jump between regions.
+
+    Within the span of the orthonormal `directions`, a nudge is in proportion to the spread of the
+    chains, so that a narrow direction does not hold the others back (Papaioannou et al. 2015).
     """
 
     rng: np.random.Generator
     nudge: float = 0.6
     redraw: float = 0.3
+    directions: Array | None = None
 
     def run(
         self,
@@ -41,10 +46,10 @@ class Moves:
 
         Return the states, in shape (chains, steps, dim), and their scores.
         """
-        states = []
+        states, axes = [], self._axes(u)
         for _ in range(steps):
             kinds = self.rng.choice(len(CHANCES), len(u), p=CHANCES)
-            new = self._propose(u, kinds)
+            new = self._propose(u, kinds, *axes)
             new_scores = score(new)
             excess = log_gain(new_scores) - log_gain(scores)
             accepted = excess > -self.rng.standard_exponential(len(u))
@@ -54,10 +59,21 @@ class Moves:
         points, values = (np.stack(column, axis=1) for column in zip(*states, strict=True))
         return points, values
 
-    def _propose(self, u: Array, kinds: Array) -> Array:
+    def _axes(self, u: Array) -> tuple[Array, Array]:
+        """Return the principal axes of the points within the directions, and a nudge for each."""
+        if self.directions is None or len(u) <= 2 * len(self.directions):
+            return u[:0], np.empty(0)
+        variances, turn = np.linalg.eigh(np.cov(self.directions @ u.T))
+        return turn.T @ self.directions, (SPREADS * np.sqrt(variances.clip(0))).clip(1e-6, 1)
+
+    def _propose(self, u: Array, kinds: Array, axes: Array, sizes: Array) -> Array:
         rng, dim = self.rng, u.shape[1]
         fresh = rng.standard_normal(u.shape)
         new = math.sqrt(1 - self.nudge**2) * u + self.nudge * fresh
+        if len(axes):
+            nudges = self.nudge * sizes
+            along = np.sqrt(1 - nudges**2) * (u @ axes.T) + nudges * (fresh @ axes.T)
+            new += (along - new @ axes.T) @ axes
 
         rows = np.flatnonzero(kinds == REDRAW)
         redrawn = rng.random((len(rows), dim)) < self.redraw

@@ -1,7 +1,6 @@
-"""A law that follows a curved boundary in a few directions, and is nominal in all others."""
+"""A law that is normal in a few directions, and nominal in all others."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -12,12 +11,8 @@ from ce.blackbox.proposals.base import EVEN_COLUMNS, Proposal, padded, squared_l
 from ce.families.normal import LOG_ROOT_TWO_PI
 from ce.types import Array
 
-BEND_REACH = 4  # standard deviations: a parabola is not to be trusted beyond its data
-POINTS_A_TERM, MOST_TERMS = 12, 40  # of the parabola, which is otherwise fitted to noise
 WIDER, WIDER_AXES = 1.25, 10  # a defensive copy's spreads; more axes than these share the margin
-SKEWED = 0.5  # about halfway from a normal's skewness to Gumbel's
 TINY = 1e-14  # a variance that keeps a fit to equal points finite
-GUMBEL_SCALE = math.sqrt(6) / math.pi  # at a variance of 1
 
 
 @dataclass(frozen=True)
@@ -82,83 +77,35 @@ class Subspace:
         return u
 
 
-@dataclass(frozen=True)
-class Shape:
-    """A standard law on the line."""
-
-    logpdf: Callable[[Array], Array]
-    quantile: Callable[[Array], Array]
-
-
-def _normal_logpdf(t: Array) -> Array:
-    return -(t**2) / 2 - LOG_ROOT_TWO_PI
-
-
-def _gumbel_logpdf(t: Array) -> Array:
-    t = t.clip(-100) / GUMBEL_SCALE + np.euler_gamma
-    return -t - np.exp(-t) - math.log(GUMBEL_SCALE)
-
-
-def _gumbel_quantile(p: Array) -> Array:
-    return GUMBEL_SCALE * (-np.log(-np.log(p)) - np.euler_gamma)
-
-
-NORMAL, GUMBEL = Shape(_normal_logpdf, special.ndtri), Shape(_gumbel_logpdf, _gumbel_quantile)
-
-
 class LowRankGaussian(Proposal):
-    """A law on the features of a `subspace`, about their `mean`, along orthogonal `axes`.
+    """A normal law on the features of a `subspace`, about their `mean`.
 
-    The first axis is the depth, across the event's boundary. Along the others the law is normal,
-    with standard deviations `spreads[1:]`. Given those, the depth has a `shape` of standard
-    deviation `spreads[0]` about a quadratic, `bend`, which stays level beyond `reach`. Gumbel's
-    shape suits a tail: it starts steeply and falls off exponentially.
+    Its standard deviations along the orthogonal `axes` are `spreads`, the narrowest first.
     """
 
     subspace: Subspace
     mean: Array
     axes: Array
     spreads: Array
-    bend: Array
-    reach: Array
-    shape: Shape
 
     @classmethod
     def nominal(cls, dim: int, rank: int = 1) -> Self:
         """Return the standard normal law, with `rank` columns drawn by inversion, if it can."""
         rank = min(rank, EVEN_COLUMNS)
-        return cls(
-            dim=dim,
-            subspace=Subspace(np.eye(dim, rank)),
-            mean=np.zeros(rank),
-            axes=np.eye(rank),
-            spreads=np.ones(rank),
-            bend=np.zeros((rank, rank)),
-            reach=np.ones(rank),
-            shape=NORMAL,
-        )
+        frame = {"mean": np.zeros(rank), "axes": np.eye(rank), "spreads": np.ones(rank)}
+        return cls(dim=dim, subspace=Subspace(np.eye(dim, rank)), **frame)
 
     @classmethod
-    def fitted(cls, subspace: Subspace, u: Array, weights: Array, size: float) -> Self:
-        """Fit by moments and least squares, to points that are worth `size` independent ones."""
+    def fitted(cls, subspace: Subspace, u: Array, weights: Array) -> Self:
         y = subspace.features(u)
         mean = y @ weights
         y -= mean[:, None]
         variances, axes = np.linalg.eigh((y * weights) @ y.T)
-        spreads, z = np.sqrt(variances.clip(TINY)), axes.T @ y
-        reach = BEND_REACH * spreads
-        bend = _regression(z[0], _predictors(z, reach), weights, size)
-        depth = z[0] - _quadratic(bend, _predictors(z, reach))
-        spreads[0] = math.sqrt(weights @ depth**2 + TINY)
-        skew = weights @ (depth * depth**2) / spreads[0] ** 3
-        if skew < 0:
-            axes[:, 0], bend = -axes[:, 0], -bend
-        shape = GUMBEL if abs(skew) > SKEWED else NORMAL
-        frame = {"mean": mean, "axes": axes, "spreads": spreads, "bend": bend, "reach": reach}
-        return cls(dim=u.shape[1], subspace=subspace, shape=shape, **frame)
+        spreads = np.sqrt(variances.clip(TINY))
+        return cls(dim=u.shape[1], subspace=subspace, mean=mean, axes=axes, spreads=spreads)
 
     def _fit(self, x: Array, weights: Array) -> Self:
-        return self.fitted(self.subspace, x, weights, math.inf)
+        return self.fitted(self.subspace, x, weights)
 
     @property
     def uniforms(self) -> int:
@@ -166,49 +113,18 @@ class LowRankGaussian(Proposal):
 
     def log_ratio(self, u: Array) -> Array:
         y = self.subspace.features(u)
-        z = self.axes.T @ (y - self.mean[:, None])
-        z[0] -= _quadratic(self.bend, _predictors(z, self.reach))
-        z /= self.spreads[:, None]
-        own = self.shape.logpdf(z[0]) + _normal_logpdf(z[1:]).sum(axis=0)
-        return own - np.log(self.spreads).sum() - self.subspace.log_nominal(y)
+        z = (y.T - self.mean) @ (self.axes / self.spreads)
+        own = -squared_lengths(z) / 2 - np.sum(np.log(self.spreads) + LOG_ROOT_TWO_PI)
+        return own - self.subspace.log_nominal(y)
 
     def invert(self, uniforms: Array, rng: np.random.Generator) -> Array:
-        p = padded(uniforms, self.uniforms, rng).T
-        z = np.vstack([self.shape.quantile(p[0]), special.ndtri(p[1:])]) * self.spreads[:, None]
-        z[0] += _quadratic(self.bend, _predictors(z, self.reach))
-        return self.subspace.points(self.mean[:, None] + self.axes @ z, rng)
+        z = special.ndtri(padded(uniforms, self.uniforms, rng)) * self.spreads
+        return self.subspace.points(self.mean[:, None] + self.axes @ z.T, rng)
 
     def widened(self, stretch: float = 1.0) -> Self:
-        """Return a plain normal law that is wider, and no narrower than the nominal one."""
+        """Return a law that is wider, and no narrower than the nominal one."""
         origin = self.subspace.origin()
         return self.replace(
             mean=origin + stretch * (self.mean - origin),
             spreads=np.maximum(WIDER ** min(WIDER_AXES / len(self.mean), 1) * self.spreads, 1),
-            bend=0 * self.bend,
-            shape=NORMAL,
         )
-
-
-def _predictors(z: Array, reach: Array) -> Array:
-    """Return the coordinates in units of their reach, with a constant in place of the depth."""
-    predictors = (z / reach[:, None]).clip(-1, 1)
-    predictors[0] = 1
-    return predictors
-
-
-def _quadratic(form: Array, predictors: Array) -> Array:
-    return np.einsum("ij,ij->j", form @ predictors, predictors)
-
-
-def _regression(depth: Array, predictors: Array, weights: Array, size: float) -> Array:
-    """Return the quadratic form of least squares, with only the terms that the points support."""
-    form = np.zeros((len(predictors), len(predictors)))
-    most = min(size / POINTS_A_TERM, MOST_TERMS)
-    i, j = np.nonzero(np.tri(len(form)))
-    if len(i) > most:  # without the cross terms
-        i, j = i[(i == j) | (j == 0)], j[(i == j) | (j == 0)]
-    if 1 < len(i) <= most:
-        terms = predictors[i] * predictors[j]
-        weighted = terms * weights
-        form[i, j] = np.linalg.solve(weighted @ terms.T + TINY * np.eye(len(i)), weighted @ depth)
-    return form

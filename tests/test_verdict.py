@@ -1,0 +1,145 @@
+"""What `reliable`, `std_error` and the interval promise, on models that are easy to get wrong."""
+
+import re
+import warnings
+
+import numpy as np
+import pytest
+from helpers import assert_right, first, total
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import integrate, stats
+
+import ce
+from benchmarks.problems.verdicts import AWKWARD, OPERATIONAL_LOSS, Book
+from ce.blackbox import search
+from ce.blackbox.check import Check
+from ce.blackbox.regions import Regions
+
+NORMAL = stats.norm()
+
+
+def quietly(call, *arguments, **options):
+    with warnings.catch_warnings(action="ignore", category=ce.UnreliableEstimateWarning):
+        return call(*arguments, **options)
+
+
+def most_of_three(call, *arguments, **options):
+    """Return the reliable runs of three, since a few in a hundred are flagged by chance."""
+    runs = [quietly(call, *arguments, rng=seed, **options) for seed in range(3)]
+    assert sum(run.reliable for run in runs) >= 2
+    return [run for run in runs if run.reliable]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", AWKWARD)
+def test_awkward_probabilities(name):
+    problem = AWKWARD[name]
+    runs = most_of_three(ce.probability, problem.g, problem.inputs, 0, tail="lower")
+    assert_right(sorted(runs, key=float)[len(runs) // 2], problem.probability, 0.04)
+
+
+@pytest.mark.slow
+def test_the_operational_risk_shortfall_and_its_value_at_risk():
+    loss = OPERATIONAL_LOSS
+    for result in most_of_three(ce.shortfall, loss.score, loss.inputs, 3e-4):
+        assert_right(result, 14_963, 0.04)
+        low, high = map(float, re.search(r"risk.*interval (\S+) to (\S+)\)", repr(result)).groups())
+        assert abs(result.quantile - 9321.5) < high - low < 0.2 * 9321.5  # four errors
+
+
+@pytest.mark.slow
+def test_the_operational_risk_quantile():
+    loss = OPERATIONAL_LOSS
+    assert_right(ce.quantile(loss.score, loss.inputs, 1e-3, rng=0), 5853, 0.025)
+
+
+@pytest.mark.slow
+def test_a_large_books_shortfall_and_contributions():
+    book = Book()
+    largest = np.argsort(-book.sizes)[:2]
+    truth, parts = book.tail_means(3e-4, largest)
+    result = ce.shortfall(book.loss, book.inputs, 3e-4, rng=0)
+    assert_right(result, truth, 0.01)
+    found = result.event_mean(book.losses).iloc[largest]
+    assert (abs(found["mean"] - parts) < 4 * found.std_error).all()
+    assert (found.std_error < 0.06 * parts).all()
+
+
+def test_a_mean_about_a_large_constant_is_no_worse_than_plain_sampling():
+    result = ce.expectation(lambda x: x.mean(axis=1), [stats.norm(293, 0.1)] * 3, rng=0)
+    assert_right(result, 293, 0.1 / (3 * 50_000) ** 0.5 / 293)
+
+
+def test_a_mean_of_0_is_judged_by_its_functions_spread():
+    result = ce.expectation(total, [NORMAL] * 30, budget=5000, rng=0)
+    assert (
+        result.reliable and abs(result.value) < 4 * result.std_error < 4 * 1.5 * (30 / 5000) ** 0.5
+    )
+
+
+def test_the_mean_of_a_constant():
+    result = ce.expectation(lambda x: np.full(len(x), 2.5), NORMAL, budget=2000, rng=0)
+    assert (result.value, result.std_error, result.reliable) == (2.5, 0, True)
+
+
+@pytest.mark.parametrize("tail", ["upper", "lower"])
+def test_a_quantile_between_two_atoms_has_an_interval_that_spans_the_gap(tail):
+    values = np.arange(1000.0) ** 2 * (1 if tail == "upper" else -1)
+    law = stats.rv_discrete(values=(values, np.full(1000, 0.001)))
+    runs = [ce.quantile(first, law, 0.005, tail=tail, budget=10_000, rng=s) for s in range(12)]
+    intervals = [run.confidence_interval() for run in runs]
+    spans = sum(low <= min(values[-6:-4]) and high >= max(values[-6:-4]) for low, high in intervals)
+    assert stats.binomtest(spans, len(runs), 0.95, alternative="less").pvalue > 1e-3
+
+
+@given(st.sampled_from([ce.probability, ce.quantile, ce.shortfall]), st.integers(0, 10**6))
+def test_a_rough_result_is_not_reliable_and_a_positive_one_has_a_positive_interval(call, seed):
+    asked = 3000 if call is ce.probability else 1e-4
+    result = quietly(call, total, [stats.lognorm(2)] * 30, asked, budget=700, rng=seed)
+    low, high = result.confidence_interval()
+    assert not (result.reliable and result.relative_error > 0.25)
+    assert low <= result.value <= high and (low > 0 or result.std_error == np.inf)
+
+
+def test_an_error_over_a_quarter_is_flagged_where_nothing_else_is_wrong():
+    with pytest.warns(ce.UnreliableEstimateWarning, match="An error of .* is too large"):
+        ce.quantile(lambda x: np.exp(400 * (first(x) - 3)), NORMAL, 1e-3, budget=1000, rng=0)
+
+
+def test_a_search_that_found_more_than_the_result_flags_it(monkeypatch):
+    """The rounds are made to lose one of two regions, and the check to see nothing of that."""
+
+    def one_sided(fitter, target, fits):
+        region = Regions.none(1).with_regions([np.array([[-4.5]])])
+        fitter = search.Fitter(fitter.run, fitter.pilot, region)
+        refined = refine(fitter, target, {"kept": fitter.regions()["half-spaces"]})
+        return search.Refined(fitter.regions()["half-spaces"], refined.spares, refined.seen)
+
+    def blind(run, refined, splitters):
+        return refined.proposal, Check([(np.ones(1), np.ones(1))])
+
+    refine = search.refine
+    monkeypatch.setattr(search, "refine", one_sided)
+    monkeypatch.setattr(search, "check", blind)
+    with pytest.warns(ce.UnreliableEstimateWarning, match="The result lacks"):
+        ce.probability(lambda x: np.abs(first(x) + 0.5), NORMAL, 4, rng=0)
+
+
+def test_costly_says_when_it_makes_the_plain_call():
+    with pytest.warns(UserWarning, match="fits no surrogate for 301 inputs"):
+        quietly(ce.probability, first, [NORMAL] * 301, 3, costly=True, budget=2000, rng=0)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_narrow_curved_event_in_100_inputs(seed):
+    def margin(x):
+        return 4 - total(x) / 10 + 2.5 * (first(x) - total(x[:, 1:10])) ** 2
+
+    def given_the_square(y):  # the sum is -8 / 10^1.5 times y, and an independent normal
+        slope = -8 / 10**1.5
+        return NORMAL.pdf(y) * NORMAL.sf((4 + 25 * y**2 - slope * y) / (1 - slope**2) ** 0.5)
+
+    truth = integrate.quad(given_the_square, -1, 1, epsabs=0)[0]
+    result = ce.probability(margin, [NORMAL] * 100, 0, tail="lower", budget=10_000, rng=seed)
+    assert_right(result, truth, 0.1)

@@ -14,17 +14,18 @@ from joblib import Parallel, delayed
 from benchmarks import one_call
 from benchmarks.generated import FIRST_SEED, cases, trial
 from benchmarks.measure import Line, show
-from benchmarks.problems.generated import DEVELOPMENT
+from benchmarks.problems.generated import DEVELOPMENT, JOINED
+from benchmarks.problems.generated import HARDER as HARDER_KINDS
 from benchmarks.problems.harder import HARDER
 from ce.blackbox import candidates
-from ce.blackbox.check import Check
 from ce.blackbox.regions import Regions
 from workflow.problems.benchmarks import BENCHMARKS
 from workflow.problems.hard import HARD
 from workflow.problems.held_out import NEW
 
-PROBLEMS, SEEDS, BUDGET = 72, 8, 20_000
-HURT = 1.5  # times the error: about two standard errors of a ratio over six problems
+KINDS = [kind for kind in (*DEVELOPMENT, *HARDER_KINDS, *JOINED) if kind != "book"]  # it is slow
+PROBLEMS, SEEDS, BUDGET = 5 * len(KINDS), 8, 20_000
+HURT = 1.7  # times the error: about two standard errors of a ratio over five problems
 
 
 def _without(family: str) -> dict[str, Any]:
@@ -33,26 +34,26 @@ def _without(family: str) -> dict[str, Any]:
 
 # For each mechanism, the names under ce.blackbox to replace.
 SWITCHES: dict[str, dict[str, Any]] = {
-    "wide draws": {"estimator.find_regions": lambda run, _: Regions.none(run.space.dim)},
+    "a few directions": {"estimator.find_directions": lambda *_: None},
+    "wide draws": {"search.find_regions": lambda run, *_: Regions.none(run.space.dim)},
     "cut sets": {"wide_search.prune": lambda *_: []},
-    "splitting in scale": {"estimator.find_remainder": lambda *_: (None, -math.inf)},
+    "planes from pass or fail": {"wide_search.slide": lambda *_: None},
+    "splitting in scale": {"search.find_remainder": lambda *_: None},
+    "Gaussians in a span": _without(candidates.SPAN),
+    "the tilt": _without(candidates.TILT),
     "histograms of inputs": _without(candidates.HISTOGRAMS),
     "histograms of facets": _without(candidates.FACETS),
-    "the parabola and Gumbel's shape": {
-        "proposals.gaussian.MOST_TERMS": 0,
-        "proposals.gaussian.SKEWED": math.inf,
-    },
-    "the fit to neglected points": {"refine.NEGLECTED_SHARE": 0},
-    "the check": {"estimator.check": lambda *_: Check()},
+    "the check's new shares": {"check._retuned": lambda refined, *_: refined.proposal},
+    "splitting in the last stage": {"search.splitting_share": lambda *_: 0},
 }
 
 
 # For those that at most one generated kind needs, named problems of other kinds.
 SERVED = {
     "cut sets": ("grid network",),
-    "splitting in scale": ("hidden region", "misleading levels"),
-    "histograms of inputs": ("Bernoulli sum", "Poisson sum"),
-    "the parabola and Gumbel's shape": ("thin and curved", "deep gamma", "RP22"),
+    "planes from pass or fail": ("hidden region",),
+    "splitting in scale": ("misleading levels",),
+    "splitting in the last stage": ("sample correlation",),
 }
 
 
@@ -65,7 +66,7 @@ def _switched(switches: dict[str, Any], function: Callable[..., Any], *arguments
 
 def _measured(switches: dict[str, Any]) -> pd.DataFrame:
     """An error is the larger of the real one and the reported one, as the problems are few."""
-    chosen = islice(cases(DEVELOPMENT, FIRST_SEED), PROBLEMS)
+    chosen = islice(cases(KINDS, FIRST_SEED), PROBLEMS)
     runs = pd.DataFrame(Parallel(-1)(delayed(_switched)(switches, trial, *case) for case in chosen))
     return runs.assign(log_error=np.log(np.maximum(runs.error.abs(), runs.reported).clip(upper=1)))
 
@@ -95,8 +96,8 @@ def run() -> list[Line]:
                 "without": mechanism,
                 "error grows by": float(np.exp(np.log(ratios).mean())),
                 "kinds hurt": ", ".join(f"{kind} {ratio:.2g}" for kind, ratio in hurt.items()),
-                "intervals that miss": int((~runs.covered & ~runs.flagged).sum()),
-                "wrong": int(runs.wrong.sum()),
+                "flagged": int(runs.flagged.sum()),
+                "mislead": int(runs.wrong.sum()),
             }
         )
     show(f"Ablation on {PROBLEMS} generated problems, at {BUDGET:,} evaluations", rows)

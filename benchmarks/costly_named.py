@@ -11,7 +11,7 @@ import pandas as pd
 import ce
 from benchmarks.costly_peers import FORM_SETTINGS, Answer, adaptive_kriging, form_and_sampling
 from benchmarks.measure import Line, rms, show, timed
-from benchmarks.one_call import WRONG
+from benchmarks.scoreboard.trials import STANDARD_ERRORS
 from workflow.problems.benchmarks import BENCHMARKS, Problem
 from workflow.running.files import write_csv
 from workflow.tables.costly import costly_methods
@@ -36,7 +36,9 @@ def summary(answers: list[Answer], truth: float) -> dict[str, Any]:
         "error_percent": 100 * rms(a.value / truth - 1 for a in answers),
         "covered": sum(a.interval[0] <= truth <= a.interval[1] for a in answers),
         "flagged": sum(not a.reliable for a in answers),
-        "wrong": sum(a.reliable and abs(a.value - truth) > WRONG * a.std_error for a in answers),
+        "wrong": sum(
+            a.reliable and abs(a.value - truth) > STANDARD_ERRORS * a.std_error for a in answers
+        ),
     }
 
 

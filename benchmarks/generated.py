@@ -1,9 +1,9 @@
-"""The one call on generated problems: how often it is wrong, how often flagged, and how near."""
+"""Trials of the one call on generated problems, with any options. Its section is the scoreboard."""
 
 import time
 import warnings
 from collections.abc import Collection, Iterable, Iterator
-from itertools import count, islice
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,11 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import ce
-from benchmarks.measure import Line, show
-from benchmarks.problems.generated import DEVELOPMENT, SET_ASIDE, generate
+from benchmarks.measure import Line
+from benchmarks.problems.generated import generate
+from benchmarks.scoreboard.__main__ import main as scoreboard
+from benchmarks.scoreboard.trials import judged
 
-WRONG = 4  # standard errors from the truth
 FIRST_SEED = 200_000  # development used lower ones; move it on before a decision rests on them
 
 
@@ -50,7 +51,7 @@ def trial(kind: str, seed: int, call: str = "probability", **options: Any) -> di
         "error": result.value / truth - 1 if truth else np.nan,
         "reported": result.relative_error,
         "flagged": not result.reliable,
-        "wrong": result.reliable and abs(result.value - truth) > WRONG * result.std_error,
+        "wrong": judged(result, truth, truth if call == "probability" else np.inf)["misleads"],
         "covered": low <= truth <= high,
         "seconds": time.process_time() - start,
     }
@@ -73,17 +74,6 @@ def summary(runs: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def run() -> Iterator[Line]:
-    rows: list[dict[str, Any]] = []
-    for title, kinds, problems in (("developed on", DEVELOPMENT, 408), ("aside", SET_ASIDE, 60)):
-        for budget in (50_000, 5_000):
-            runs = trials(islice(cases(kinds, FIRST_SEED), problems), budget=budget)
-            by_kind = [{"kind": kind} | summary(own) for kind, own in runs.groupby("kind")]
-            show(f"Kinds {title}, at {budget:,} evaluations", by_kind)
-            rows.append({"call": f"probability, {title}", "budget": budget} | summary(runs))
-    for call in ("quantile", "shortfall"):
-        runs = trials(islice(cases(DEVELOPMENT, FIRST_SEED, continuous=True), 100), call=call)
-        runs["error"] = np.nan  # a relative error means little where the threshold can be 0
-        rows.append({"call": call, "budget": 50_000} | summary(runs))
-    show("Generated problems", rows)
-    yield Line("wrong and reliable, generated problems", rows[0]["wrong"])
+def run() -> list[Line]:
+    scoreboard(["--calls", "probability"])
+    return []

@@ -10,11 +10,11 @@ import pandas as pd
 import ce
 from benchmarks.measure import Line, rms, show
 from benchmarks.problems.harder import HARDER, MANY_SIDED
+from benchmarks.scoreboard.trials import judged
 from workflow.problems.benchmarks import BENCHMARKS, Problem
 from workflow.problems.hard import HARD
 
 SEEDS = 20
-WRONG = 4  # standard errors from the truth
 
 
 def trial(problem: Problem, seeds: int, budget: int = 50_000) -> dict[str, Any]:
@@ -27,7 +27,7 @@ def trial(problem: Problem, seeds: int, budget: int = 50_000) -> dict[str, Any]:
         for seed in range(seeds)
     ]
     intervals = [run.confidence_interval() for run in runs]
-    wrong = [run.reliable and abs(run.value - truth) > WRONG * run.std_error for run in runs]
+    wrong = [judged(run, truth, truth)["misleads"] for run in runs]
     return {
         "error (%)": 100 * rms(run.value / truth - 1 for run in runs),
         "reported (%)": 100 * float(np.median([run.relative_error for run in runs])),

@@ -157,7 +157,9 @@ def test_an_event_that_is_never_seen_is_flagged():
 
 def test_many_inputs_with_a_fair_budget_go_to_the_plain_call():
     arguments = total, [Z] * 30, 20
-    assert costly(*arguments, 2000).value == ce.probability(*arguments, budget=2000, rng=0).value
+    with pytest.warns(UserWarning, match="makes the plain call"):
+        found = costly(*arguments, 2000)
+    assert found.value == ce.probability(*arguments, budget=2000, rng=0).value
 
 
 @pytest.mark.parametrize(

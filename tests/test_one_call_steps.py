@@ -297,7 +297,7 @@ def test_a_missed_share_raises_the_upper_end_and_nothing_else():
 
 @pytest.mark.parametrize(
     ("estimate", "lines", "lacking"),
-    [(2, 100, 0.5), (2, 4, None), (0.01, 100, None), (50, 1, 0.98)],
+    [(2, 100, 0.5), (2, 4, None), (0.01, 100, None), (50, 1, None), (200, 1, 0.995)],
 )
 def test_only_an_estimate_that_is_surely_higher_dissents(estimate, lines, lacking):
     log_weights, ancestors = np.full(100, math.log(estimate / 100)), np.arange(100) % lines

@@ -104,7 +104,9 @@ def test_a_rough_result_is_not_reliable_and_a_positive_one_has_a_positive_interv
 
 def test_an_error_over_a_quarter_is_flagged_where_nothing_else_is_wrong():
     with pytest.warns(ce.UnreliableEstimateWarning, match="An error of .* is too large"):
-        ce.quantile(lambda x: np.exp(400 * (first(x) - 3)), NORMAL, 1e-3, budget=1000, rng=0)
+        ce.quantile(
+            lambda x: np.exp(300 * (first(x).clip(max=5) - 3)), NORMAL, 1e-3, budget=1000, rng=0
+        )
 
 
 def test_a_search_that_found_more_than_the_result_flags_it(monkeypatch):

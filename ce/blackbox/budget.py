@@ -29,6 +29,7 @@ CLIMB = Step(0.015, leaves=0.45, enough=170, an_input=1)  # small, as a deep tar
 WIDE_SEARCH = Step(1, leaves=0.25)
 CURVED_REGIONS = Step(0.3)  # of that, since a sphere has no end of them
 PATIENCE = Step(0.07, enough=600, largest=0.125)  # without a find: fewer rays miss large modes
+MORE_PATIENCE = Step(0.07, enough=2000, largest=0.4)  # the most that earlier finds add to that
 RAYS = Step(0.003)  # one batch
 SCALING = Step(0.08, leaves=0.27, enough=1000, largest=0.13)
 

@@ -7,7 +7,7 @@ the gradients it has few dimensions, and the other directions stay nominal (Urib
 import numpy as np
 
 from ce.blackbox.budget import DIRECTIONS
-from ce.blackbox.design_points import RECOGNIZED, cost_of_a_step, gradients, probed, unit
+from ce.blackbox.design_points import cost_of_a_step, gradients, probed, unit
 from ce.blackbox.fit_gaussians import FEW_INPUTS
 from ce.blackbox.run import Run
 from ce.types import Array
@@ -31,7 +31,7 @@ def find_directions(run: Run, u: Array, heights: Array) -> Array | None:
         return None
     base = u[heights >= np.quantile(heights, 1 - BEST, method="higher")].mean(axis=0)
     here, near = probed(run, np.array([base, base + NUDGE * rng.standard_normal(dim)]))[2]
-    if np.linalg.norm(here - near) < RECOGNIZED:
+    if np.linalg.norm(here - near) < TURN * NUDGE:
         return None
     span, point = u[:0], base
     while len(span) < most:

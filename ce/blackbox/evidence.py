@@ -13,7 +13,9 @@ import numpy as np
 from ce.types import Array
 from ce.weights import log_sum, normalize
 
-LARGEST_KINSHIP = 0.75  # one line of descent alone is then taken to be right within a factor of 3
+# One line of descent has no error of its own. This lets it dissent at about 100 times the result,
+# which by Markov's inequality an unbiased estimate reaches once in 100 at most.
+LARGEST_KINSHIP = 0.9
 
 
 @dataclass(frozen=True)

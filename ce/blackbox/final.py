@@ -98,7 +98,7 @@ def by_both(
         failed = np.append(failed, np.isinf(found.scores[rows]) & (run.score.model.failures > 0))
         log_ratios, n = proposal.log_ratio(u), len(drawn)
         log_cap = log_total + math.log(splitter.cap(cost - n, n))
-        log_kept = (log_cap + log_ratios - target.log_gain(scores)).clip(max=0)
+        log_kept = (log_cap + log_ratios.clip(-1e30) - target.log_gain(scores)).clip(max=0)
         log_weights = math.log(len(u)) + np.append(
             log_kept[:n] - log_ratios[:n] - math.log(n),
             log_abs(np.expm1(log_kept[n:])) + found.log_weights[rows],

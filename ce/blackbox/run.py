@@ -13,6 +13,7 @@ from ce.methods.moves import Moves
 from ce.types import Array
 
 BATCH = 32  # points are asked for in multiples of this where that is free, to keep workers busy
+MOST_ADAPTED = 6  # directions, or a quarter of all: moves that adapt in more bias splitting upward
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,9 @@ class Run:
         return min(self.size(step), self.room(step))
 
     def moves(self) -> Moves:
-        return Moves(self.rng, directions=self.directions)
+        most = min(MOST_ADAPTED, self.space.dim / 4)
+        few = self.directions is not None and len(self.directions) <= most
+        return Moves(self.rng, directions=self.directions if few else None)
 
     def record(self, stage: str, level: float, log_probability: float, **more: float) -> None:
         row = {"stage": stage, "level": self.score.sign * level, "log_probability": log_probability}

@@ -26,7 +26,8 @@ class Sample:
     def of_chains(cls, run: Run, u: Array, log_weights: Array | float = 0) -> Self:
         """Take the states of Markov chains, which are alike, and more so in many dimensions."""
         weights = normalize(log_weights + np.zeros(len(u)))
-        dim = run.space.dim if run.directions is None else len(run.directions)
+        adapted = run.moves().directions
+        dim = run.space.dim if adapted is None else len(adapted)
         states_a_draw = STATES_A_DRAW + STATES_AN_INPUT * dim
         return cls(u, weights * max(effective_size(weights) / states_a_draw, 1)).trimmed()
 

@@ -152,5 +152,5 @@ class Shortfall(PastQuantile):
         return replace(
             with_value(excess, value, error),
             diagnostics={**excess.diagnostics, "tail_relative_error": excess.relative_error},
-            _interval=LogScale(beyond, draws.missed),
+            _interval=LogScale(value - quantile, draws.missed) if value > quantile else None,
         )

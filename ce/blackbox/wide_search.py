@@ -11,7 +11,7 @@ from itertools import cycle
 import numpy as np
 
 from ce.blackbox import rays
-from ce.blackbox.budget import CURVED_REGIONS, PATIENCE, RAYS, WIDE_SEARCH
+from ce.blackbox.budget import CURVED_REGIONS, MORE_PATIENCE, PATIENCE, RAYS, WIDE_SEARCH
 from ce.blackbox.cut_sets import prune
 from ce.blackbox.design_points import Descent, cost_of_a_step, descend, unit
 from ce.blackbox.levels import Pilot
@@ -31,6 +31,7 @@ NEGLIGIBLE = 1e-5  # a region this much smaller than the whole does not count as
 ROUGH = 100  # a curved one must be this much larger, and can be as much likelier than its tangent
 MARGIN = 10  # more that is asked of a find before the search goes on for its sake
 TEST_DRAWS = 16  # from a region, which tell whether the fit misses it
+WELL_BEGUN = 0.2  # of the whole, within the first patience: the rest then takes under a third
 LISTABLE = 0.6  # of the whole: if the budget would list less, the regions are too many to list
 PILOT_ERROR = 3  # the factor by which the pilot's estimate of that whole can be too low
 FIRST_LOOK = 6  # regions, at which that is first asked; then whenever they have doubled
@@ -82,7 +83,8 @@ class WideSearch:
     @property
     def deadline(self) -> float:
         """The evaluations at which the search ends, unless it finds more that the fit misses."""
-        return self.last_find + self.run.size(PATIENCE) + self.last_find - self.start
+        more = min(self.last_find - self.start, self.run.size(MORE_PATIENCE))
+        return self.last_find + self.run.size(PATIENCE) + more
 
     def is_dry(self) -> bool:
         idle = self.idle >= IDLE_DESCENTS or self.run.spent >= self.deadline
@@ -128,6 +130,9 @@ class WideSearch:
             opposite = -rays.BEYOND * self.known.centers[len(before.found) :]
             self.idle, self.leads = 0, np.vstack([self.leads, opposite])
         missed = any(self._misses(f) for f in flat if log_probability(f) > floor + math.log(MARGIN))
+        # Whole half-spaces beat any fit, so a list of them that is well begun is worth ending.
+        begun = self.known.log_probability > log_total + math.log(WELL_BEGUN)
+        missed |= begun and any(len(feet) == 1 for feet in flat)
         sides = sides and (missed or bool(descent.tangents))
         if missed or sides or any(map(self._misses_curved, curved)):
             self.last_find, self.listing = self.run.spent, missed and not sides

@@ -1,6 +1,5 @@
 """What each mechanism of the one call is worth: generated problems with it switched off."""
 
-import math
 from collections.abc import Callable
 from contextlib import ExitStack
 from itertools import islice

@@ -37,7 +37,7 @@ def plot_diagnostics(history: pd.DataFrame, shares: Sequence[float], reliable: b
         stages = (
             history.groupby("stage", sort=False) if "stage" in history else [("levels", history)]
         )
-        for (stage, rows), marker in zip(stages, "os^Dv", strict=False):
+        for (stage, rows), marker in zip(stages, "os^DvPX", strict=False):
             search.plot(
                 rows.index + 1, rows.log_probability / np.log(10), marker + "-", label=stage
             )

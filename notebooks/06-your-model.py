@@ -46,11 +46,12 @@ result
 # 2. It searches for the event in independent ways: it raises a level toward it by splitting, with
 #    Markov moves, and it draws widely, for regions that no slope leads to.
 # 3. It fits proposals to what it found, and refines them by rounds of cross-entropy.
-# 4. It checks the proposal on points of the event that no fit has seen. The share that the proposal
-#    misses widens the interval, or flags the result.
+# 4. It checks the proposal on points of the event that no fit has seen.
 # 5. It spends the rest of the budget on new draws: by importance sampling, in independent batches
-#    of evenly spread points, or by splitting if the proposal would do worse. Only these draws enter
-#    the estimate.
+#    of evenly spread points, and by splitting for any part that the proposal misses. Only these
+#    draws enter the estimate.
+# 6. It flags the result if its error is over 25%, if a search found clearly more, or if much may be
+#    left unfound.
 #
 # The plot shows the climb, and that no single draw carries much of the estimate.
 

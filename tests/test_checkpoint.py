@@ -120,7 +120,7 @@ def test_asking_for_more_pays_only_for_the_difference(tmp_path, call, target, fi
     short, long = (call(solver, INPUTS, target, **options, **size) for size in (first, then))
     assert long.evaluations > short.evaluations
     assert solver.finished.total() == long.evaluations + repeats(first["budget"])  # its noise test
-    assert long.std_error < short.std_error
+    assert long.diagnostics["effective_size"] > short.diagnostics["effective_size"]
 
 
 def test_a_budget_too_small_for_the_stored_search_is_refused(tmp_path):

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import ce
+from benchmarks.problems.harder import oblique
 from benchmarks.problems.verdicts import AWKWARD, OPERATIONAL_LOSS, Book
 from ce.blackbox import search
 from ce.blackbox.check import Check
@@ -145,3 +146,11 @@ def test_a_narrow_curved_event_in_100_inputs(seed):
     truth = integrate.quad(given_the_square, -1, 1, epsabs=0)[0]
     result = ce.probability(margin, [NORMAL] * 100, 0, tail="lower", budget=10_000, rng=seed)
     assert_right(result, truth, 0.1)
+
+
+@pytest.mark.slow
+def test_the_advice_on_a_search_that_was_cut_short_works():
+    problem = (lambda x: oblique(x, 90).max(axis=1)), [NORMAL] * 150, 5
+    with pytest.warns(ce.UnreliableEstimateWarning, match="budget=200000 and no rtol"):
+        ce.probability(*problem, rtol=0.02, budget=30_000, rng=0)
+    assert_right(ce.probability(*problem, budget=200_000, rng=0), 90 * NORMAL.sf(5), 0.01)

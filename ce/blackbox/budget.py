@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+LARGEST_PLAN = 200_000  # a longer search finds no better proposal, unless the inputs are many
+
 
 @dataclass(frozen=True)
 class Step:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ce.blackbox.budget import LEVEL
+from ce.blackbox.budget import LARGEST_PLAN, LEVEL
 from ce.blackbox.climb import climb
 from ce.blackbox.directions import find_directions
 from ce.blackbox.draws import Draws
@@ -21,7 +21,6 @@ from ce.calling.scores import SignedScore
 from ce.estimate import Estimate, with_doubts
 
 SMALLEST_BUDGET, DEFAULT_BUDGET, RTOL_BUDGET = 500, 50_000, 5_000_000
-LARGEST_PLAN = 200_000  # a longer search finds no better proposal, unless the inputs are many
 RTOL_PLAN = 3  # over rtol squared: the plan that pays for itself at that error
 SMALLEST_RTOL_PLAN = 10_000  # below this the search starts to miss regions
 PLAN_AN_INPUT = 100  # more for each input: enough for as many gradients

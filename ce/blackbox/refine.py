@@ -33,6 +33,30 @@ class Refined:
     seen: Round
 
 
+@dataclass
+class Progress:
+    """The effective draws of the `latest` round and of the `best`, and a count of `idle` ones."""
+
+    latest: float = 0.0
+    best: float = 0.0
+    idle: int = 0
+    surprised: bool = False
+
+    def add(self, size: float) -> None:
+        self.latest, self.surprised = size, size < self.best / SURPRISE
+        self.idle = 0 if self.surprised or size > GAIN * self.best else self.idle + 1
+        self.best = size if self.surprised else max(self.best, size)
+
+    def goes_on(self, run: Run, learnt: float) -> bool:
+        """Tell whether another round is worth its cost. The latest was fitted to `learnt` draws."""
+        n, enough = run.batch(ROUND), ENOUGH + ENOUGH_AN_INPUT * run.space.dim
+        if learnt and not self.surprised and (self.latest > EFFICIENT * n or learnt > enough):
+            return False
+        doubtful = self.idle or (self.surprised and learnt < ENOUGH)
+        step = ROUND_WITHOUT_GAIN if doubtful else LATER_ROUND
+        return self.idle < IDLE_ROUNDS and run.room(step) >= n
+
+
 def first_round(run: Run, pilot: Pilot) -> tuple[Pilot, Fit | None]:
     """Draw from a fit to the pilot. Return the pilot with what that taught, and the better fit."""
     if not pilot.arrived or run.room(LATER_ROUND) < run.batch(ROUND):
@@ -44,29 +68,20 @@ def first_round(run: Run, pilot: Pilot) -> tuple[Pilot, Fit | None]:
     if drawn.even:
         pilot = replace(pilot, target=drawn.target, log_estimate=drawn.log_estimate)
     fits = replace(fitter, pilot=pilot).fits(pilot.sample, candidates.leaders().fits)
-    return pilot, Fit(
-        replace(candidates, fits=candidates.fits | fits).leaders().mixture(), pilot.log_estimate
-    )
+    candidates = replace(candidates, fits=candidates.fits | fits).leaders()
+    return pilot, Fit(candidates.mixture(), pilot.log_estimate)
 
 
 def refine(fitter: Fitter, target: Target, fits: dict[str, ProposalMixture]) -> Refined:
     """Draw rounds for as long as they improve, and the budget allows."""
     run, candidates, chains = fitter.run, Candidates.even(fits), fitter.pilot.sample
-    n, best, idle = run.batch(ROUND), 0.0, 0
-    seen = drawn = Round.empty(target, run.space.dim)
+    n, progress = run.batch(ROUND), Progress()
+    seen = Round.empty(target, run.space.dim)
     going = run.room(ROUND) >= n
     while going:
-        (drawn, candidates), learnt = _round(run, seen.target, candidates), seen.size
-        seen = seen.joined(drawn)
-        surprised = drawn.size < best / SURPRISE
-        idle = 0 if surprised or drawn.size > GAIN * best else idle + 1
-        best = drawn.size if surprised else max(best, drawn.size)
-        learnt = 0 if surprised else learnt
-        settled = drawn.size > EFFICIENT * n or learnt > ENOUGH + ENOUGH_AN_INPUT * run.space.dim
-        room = run.room(
-            ROUND_WITHOUT_GAIN if idle or (surprised and seen.size < ENOUGH) else LATER_ROUND
-        )
-        going = not (settled and learnt) and idle < IDLE_ROUNDS and room >= n
+        drawn, candidates = _round(run, seen.target, candidates)
+        progress.add(drawn.size)
+        going, seen = progress.goes_on(run, seen.size), seen.joined(drawn)
         if drawn.even:
             candidates = candidates.leaders()
         if going and drawn.size < POOR and run.room(ROUND_WITHOUT_GAIN) >= 2 * n:
@@ -96,5 +111,6 @@ def _round(run: Run, target: Target, candidates: Candidates) -> tuple[Round, Can
     shares = {f"{name} share": candidates.shares.get(name, 0) for name in candidates.fits}
     row = {"effective_size": drawn.size} | shares
     run.record("refinement", drawn.target.threshold, drawn.log_estimate, **row)
-    run.evidence.extend([drawn.evidence] * drawn.even)
+    if drawn.even:
+        run.evidence.append(drawn.evidence)
     return drawn, candidates

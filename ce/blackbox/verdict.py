@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ce.blackbox.budget import LARGEST_PLAN
 from ce.blackbox.draws import Draws
 from ce.blackbox.evidence import dissent
 from ce.blackbox.levels import Pilot
@@ -20,21 +21,31 @@ CHECKED_DRAWS = 1024  # that are checked against the inputs' laws
 
 def verdict(run: Run, pilot: Pilot, target: Target, draws: Draws, estimate: Estimate) -> list[str]:
     """Return the first reason, if there is one, why the search does not vouch for this estimate."""
-    remedy = "Raise the budget, or if the score is the worst of several modes, pass system=."
     if not pilot.arrived:
         if pilot.best >= pilot.target.threshold and draws.terms.mass:
-            return ["The search ended before it had a good sample of the event. Raise the budget."]
+            return [f"The search ended before it had a good sample of the event. {_remedy(run)}"]
         return [pilot.target.not_found(run.score.sign * pilot.best)]
     if (size := draws.terms.effective_size) < FEWEST_EFFECTIVE_DRAWS:
         return [f"The estimate rests on only {size:.0f} effective draws. Raise the budget."]
     if other := dissent(run.evidence, target.log_term, draws.log_size, draws.error, DISAGREEMENT):
         source, share = other
-        return [f"The result lacks {share:.0%} of what {source} found on the way. {remedy}"]
+        return [f"The result lacks {share:.0%} of what {source} found on the way. {_remedy(run)}"]
     if draws.missed > max(min(MISSED_ERRORS * draws.error, ROUGHEST - draws.error), SLIGHT):
-        return [f"The search ended with about {draws.missed:.0%} of the answer not found. {remedy}"]
+        return [f"The search left about {draws.missed:.0%} of the answer unfound. {_remedy(run)}"]
     if ROUGHEST < (error := target.roughness(estimate, draws)) < np.inf:
         return [f"An error of {error:.0%} is too large to be known well itself. Raise the budget."]
     return []
+
+
+def _remedy(run: Run) -> str:
+    """Say how to get a better search. A budget beyond the plan only adds to the last stage."""
+    if run.plan >= run.budget:
+        longer = "Raise the budget"
+    elif run.plan < LARGEST_PLAN:
+        longer = f"For a longer search, start anew with budget={LARGEST_PLAN} and no rtol"
+    else:
+        longer = "More budget would not lengthen the search: use a score that changes by degrees"
+    return f"{longer}. If the score is the worst of several modes, pass them with system=."
 
 
 def law_doubts(run: Run, target: Target, draws: Draws, estimate: Estimate) -> list[str]:

@@ -79,9 +79,27 @@ def test_a_mean_of_0_is_judged_by_its_functions_spread():
     )
 
 
-def test_the_mean_of_a_constant():
-    result = ce.expectation(lambda x: np.full(len(x), 2.5), NORMAL, budget=2000, rng=0)
-    assert (result.value, result.std_error, result.reliable) == (2.5, 0, True)
+def test_a_function_that_never_varied_is_not_taken_for_a_constant():
+    with pytest.warns(ce.UnreliableEstimateWarning, match="If it is constant, that is its mean"):
+        result = ce.expectation(lambda x: np.full(len(x), 2.5), NORMAL, budget=2000, rng=0)
+    assert result.value == 2.5
+
+
+@pytest.mark.parametrize("jump", [1e6, -1e6])
+@pytest.mark.parametrize(("noise", "budget"), [(0, 3000), (1, 50_000)])
+def test_a_mean_with_a_rare_jump_of_either_sign(jump, noise, budget):
+    def payoff(x):
+        return 1 + noise * x[:, 1] + jump * (first(x) > 4.5)
+
+    result = ce.expectation(payoff, [NORMAL] * 2, budget=budget, rng=0)
+    assert_right(result, 1 + jump * NORMAL.sf(4.5), 0.05)
+
+
+def test_an_infinite_quantile():
+    def score(x):
+        return np.where(first(x) > 3, np.inf, first(x))
+
+    assert quietly(ce.quantile, score, [NORMAL] * 2, 1e-4, budget=2000, rng=0).value == np.inf
 
 
 @pytest.mark.parametrize("tail", ["upper", "lower"])

@@ -62,8 +62,9 @@ def check(
     """
     seen, chains = refined.seen, CHECK_BY_CHAINS if splitters else CHECK
     assert seen.sample is not None
+    adjoining = _by_chains(run, seen.target, seen.sample, 1, run.allowed(chains))
     found = [_by_splitting(run, splitter, seen) for splitter in splitters]
-    samples = [*found, _by_chains(run, seen.target, seen.sample, 1, run.allowed(chains))]
+    samples = [*found, adjoining]
     draws = run.plan - run.spent
     proposal = _retuned(refined, samples, draws)
 

@@ -58,8 +58,11 @@ class Progress:
 
 
 def first_round(run: Run, pilot: Pilot) -> tuple[Pilot, Fit | None]:
-    """Draw from a fit to the pilot. Return the pilot with what that taught, and the better fit."""
-    if not pilot.arrived or run.room(LATER_ROUND) < run.batch(ROUND):
+    """Draw from a fit to the pilot. Return the pilot with what that taught, and the better fit.
+
+    A mean gets none: its many draws from the body would drown a rare part that is found later.
+    """
+    if not (pilot.arrived and pilot.target.bounded) or run.room(LATER_ROUND) < run.batch(ROUND):
         return pilot, None
     fitter = Fitter(run, pilot, Regions.none(run.space.dim))
     drawn, candidates = _round(run, pilot.target, Candidates.even(fitter.all()))

@@ -103,13 +103,13 @@ class Round:
 
 @dataclass(frozen=True)
 class Fit:
-    """A proposal for a target, with the log of the target's total as far as that is known."""
+    """A proposal for an event, with the log of the event's probability as far as that is known."""
 
     proposal: ProposalMixture
     log_total: float
 
     def misses(self, u: Array, margin: float = 1) -> Array:
-        """Tell which points of an event it would draw far more seldom than their share asks."""
+        """Tell which points of its event it would draw far more seldom than their share asks."""
         return -self.proposal.log_ratio(u) - self.log_total > math.log(margin * MISSED_TERM)
 
 

@@ -121,7 +121,8 @@ def find_remainder(
     run.evidence.append(found)
     run.record("scaling", target.threshold, found.estimate(target.log_gain)[0])
     log_terms = found.log_weights + target.log_gain(found.scores)
-    log_terms = np.where(fit.misses(found.u), log_terms, -np.inf) if fit else log_terms
+    if fit:
+        log_terms[~fit.misses(found.u)] = -np.inf
     if (log_estimate := float(log_sum(log_terms))) <= pilot.log_estimate + math.log(LEAST_PART):
         return None
     return Remainder(scaling, Sample.of_chains(run, found.u, log_terms), log_estimate)

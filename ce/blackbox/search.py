@@ -66,7 +66,7 @@ class Findings:
 def search(run: Run, pilot: Pilot, wanted: Target) -> Findings:
     # 3. Fit a first proposal, and find the regions that it misses from wide draws.
     first, fit = first_round(run, pilot)
-    known = find_regions(run, first, fit)
+    known = find_regions(replace(run, score=first.target.as_height(run.score)), first, fit)
     # 4. Find what lies outside them, by splitting in scale.
     remainder = find_remainder(run, first, known, fit)
     pilot = remainder.added_to(first) if remainder else first
@@ -92,8 +92,9 @@ def _for_target(fitter: Fitter, refined: Refined, wanted: Target) -> Refined:
         return refined
     seen, fits = refined.seen, {"start": start}
     target = replace(wanted, threshold=seen.target.threshold)
-    if not target.bounded and seen.size:  # a heavy tail's mean lies far beyond its quantile
-        target = target.aimed(seen.scores, seen.log_weights)
+    if not target.bounded:  # a heavy tail's mean lies far beyond its quantile
+        latest = seen.evidence if seen.size else fitter.run.evidence[0]
+        target = target.aimed(latest.scores, latest.log_weights)
         sample = Sample.pooled(fitter.pilot.sample, replace(seen, target=target).sample)
         fits |= fitter.fits(sample, FITTED)
     return refine(fitter, target, fits)

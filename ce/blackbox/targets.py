@@ -27,7 +27,7 @@ class Target:
     the noise of the weights does not multiply a large constant.
     """
 
-    threshold: float = math.nan  # of the event that holds the gain, if there is one
+    threshold: float = math.nan  # of the heights that hold the gain, if there is one
     center: float = field(default=0.0, kw_only=True)
     bounded = False  # whether the gain is
 
@@ -37,12 +37,16 @@ class Target:
         self.log_gain(scores)  # which refuses an infinite one
         center = _median(scores)
         # A function that has not varied yet may pay off in a rare event, as an option does.
-        threshold = math.nextafter(center, math.inf) if np.ptp(scores) == 0 else math.nan
+        threshold = math.ulp(0) if np.ptp(scores) == 0 else math.nan
         return score, replace(self, center=center, threshold=threshold)
 
     def height(self, scores: Array) -> Array:
         """Return what the levels should raise."""
         return np.abs(scores - self.center)
+
+    def as_height(self, score: SignedScore) -> SignedScore:
+        """Return the score that gives those heights."""
+        return replace(score, folded_at=self.center)
 
     def log_gain(self, scores: Array) -> Array:
         if np.isinf(scores).any():
@@ -75,16 +79,13 @@ class Target:
 
     def not_found(self, best: float) -> str:
         return (
-            "The search did not find the inputs that make up the mean. Check that it is finite and "
-            "not 0, or raise the budget."
+            "The search found no inputs at which the function differs from its median, "
+            f"{self.center:.6g}. If it is constant, that is its mean. Otherwise raise the budget."
         )
 
     def conclude(self, draws: Draws) -> Estimate:
         part = draws.mean()
-        if not self.center:
-            return part
-        value, error = self.center + part.value, part.std_error if draws.terms.mass else 0.0
-        return with_value(part, value, error)
+        return with_value(part, self.center + part.value, part.std_error) if self.center else part
 
     def roughness(self, estimate: Estimate, draws: Draws) -> float:
         """Return the relative error. A mean that may be 0 is judged by its function's spread."""
@@ -103,9 +104,8 @@ class Target:
         return None
 
     def reported(self, estimate: Estimate, score: SignedScore, draws: Draws) -> Estimate:
-        """Return the estimate in the user's terms. If a search saw one value, that is it."""
-        constant = self.center and not draws.terms.mass
-        return replace(estimate, warnings=()) if constant else estimate
+        """Return the estimate in the user's terms."""
+        return estimate
 
 
 @dataclass(frozen=True)
@@ -124,6 +124,9 @@ class Event(Target):
     def height(self, scores: Array) -> Array:
         return scores
 
+    def as_height(self, score: SignedScore) -> SignedScore:
+        return score
+
     def log_gain(self, scores: Array) -> Array:
         return np.where(scores >= self.threshold, 0.0, -np.inf)
 
@@ -135,8 +138,8 @@ class Event(Target):
 
     def not_found(self, best: float) -> str:
         return (
-            f"The search did not find the event: the best score reached was {best:.6g}. Check the "
-            "threshold and the tail, use a score that changes by degrees, or raise the budget."
+            f"The search did not find the event: the best score reached was {best + 0:.6g}. Check "
+            "the threshold and the tail, use a score that changes by degrees, or raise the budget."
         )
 
     def conclude(self, draws: Draws) -> Estimate:

@@ -22,7 +22,7 @@ CHECKED_DRAWS = 1024  # that are checked against the inputs' laws
 def verdict(run: Run, pilot: Pilot, target: Target, draws: Draws, estimate: Estimate) -> list[str]:
     """Return the first reason, if there is one, why the search does not vouch for this estimate."""
     if not pilot.arrived:
-        if pilot.best >= pilot.target.threshold and draws.terms.mass:
+        if draws.terms.mass:
             return [f"The search ended before it had a good sample of the event. {_remedy(run)}"]
         return [pilot.target.not_found(run.score.sign * pilot.best)]
     if (size := draws.terms.effective_size) < FEWEST_EFFECTIVE_DRAWS:
@@ -31,7 +31,8 @@ def verdict(run: Run, pilot: Pilot, target: Target, draws: Draws, estimate: Esti
         source, share = other
         return [f"The result lacks {share:.0%} of what {source} found on the way. {_remedy(run)}"]
     if draws.missed > max(min(MISSED_ERRORS * draws.error, ROUGHEST - draws.error), SLIGHT):
-        return [f"The search left about {draws.missed:.0%} of the answer unfound. {_remedy(run)}"]
+        share = f"about {draws.missed:.0%}" if draws.missed < 1 else "an unknown share"
+        return [f"The search left {share} of the answer unfound. {_remedy(run)}"]
     if ROUGHEST < (error := target.roughness(estimate, draws)) < np.inf:
         return [f"An error of {error:.0%} is too large to be known well itself. Raise the budget."]
     return []

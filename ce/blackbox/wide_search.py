@@ -11,7 +11,14 @@ from itertools import cycle
 import numpy as np
 
 from ce.blackbox import rays
-from ce.blackbox.budget import CURVED_REGIONS, MORE_PATIENCE, PATIENCE, RAYS, WIDE_SEARCH
+from ce.blackbox.budget import (
+    COUNTED_RAYS,
+    CURVED_REGIONS,
+    MORE_PATIENCE,
+    PATIENCE,
+    RAYS,
+    WIDE_SEARCH,
+)
 from ce.blackbox.cut_sets import prune
 from ce.blackbox.design_points import Descent, cost_of_a_step, descend, unit
 from ce.blackbox.levels import Pilot
@@ -35,7 +42,6 @@ WELL_BEGUN = 0.2  # of the whole, within the first patience: the rest then takes
 LISTABLE = 0.6  # of the whole: if the budget would list less, the regions are too many to list
 PILOT_ERROR = 3  # the factor by which the pilot's estimate of that whole can be too low
 FIRST_LOOK = 6  # regions, at which that is first asked; then whenever they have doubled
-COUNTED_RAYS = 128  # at least: about half hit, which shows one missing region in twenty
 MOST_REGIONS = 1000  # keeps the mixture's density to about a second
 
 
@@ -139,7 +145,7 @@ class WideSearch:
 
     def unseen(self) -> float:
         """Return the share of the rays that enter the event first in a region that is not known."""
-        count = min(max(2 * self.batch, COUNTED_RAYS), max(self.run.room(RAYS), 0))
+        count = max(self.run.allowed(COUNTED_RAYS), 0)
         u = rays.in_all_directions(self.run, self.pilot, self.known, count)
         stopped = self.short * self.known.reach(u) <= 1
         free, early = len(self._hits(u[~stopped])), len(self._hits(u[stopped]))

@@ -13,7 +13,8 @@ from ce.types import Array
 class SignedScore:
     """A model's values times `sign`. `tail` is the sign of the tail that the user named.
 
-    A system's modes are first measured from `center` in their `units`.
+    A system's modes are first measured from `center` in their `units`. With `folded_at`, the score
+    is a value's distance from that number.
     """
 
     model: Model
@@ -21,6 +22,7 @@ class SignedScore:
     tail: float = 1.0
     center: float = 0.0
     units: Array | float = 1.0
+    folded_at: float | None = None
 
     def __call__(self, u: Array) -> Array:
         return self.of(self.model(u))
@@ -42,6 +44,8 @@ class SignedScore:
         return self._combined(values) if self.model.on_error == "raise" else self.of(values)
 
     def _combined(self, values: Array) -> Array:
+        if self.folded_at is not None:
+            return np.abs(values.ravel() - self.folded_at)
         if self.model.system is None or not len(values):
             return self.sign * values.ravel()
         values = self.center + (values - self.center) / self.units

@@ -128,7 +128,7 @@ def with_inverted_interval(
     The delta method does not see such a gap. So where the thresholds spread more over the tail's
     own normal law, that spread is the standard error (Maritz and Jarrett 1978).
     """
-    if not math.isfinite(quantile.std_error):
+    if not math.isfinite(quantile.std_error + quantile.value):
         return quantile
     half_widths = ERRORS * quantile.diagnostics["tail_relative_error"]
 

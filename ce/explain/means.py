@@ -51,7 +51,9 @@ def errors_in_a_tail(values: Array, scores: Array, weights: Array, draws: int) -
     times its distance from the mean at the edge.
     """
     edge = scores <= np.quantile(scores, AT_THE_QUANTILE, method="higher")
-    terms = weights[:, None] * (values - np.average(values[edge], axis=0, weights=weights[edge]))
+    terms = weights[:, None] * (
+        values - np.average(values[edge], axis=0, weights=weights[edge] + 1e-300)
+    )
     return np.sqrt((np.sum(terms**2, axis=0) - terms.sum(axis=0) ** 2 / draws).clip(0))
 
 

@@ -15,7 +15,7 @@ from benchmarks.generated import FIRST_SEED, cases, trial
 from benchmarks.measure import Line, show
 from benchmarks.problems.generated import DEVELOPMENT, JOINED
 from benchmarks.problems.generated import HARDER as HARDER_KINDS
-from benchmarks.problems.harder import HARDER
+from benchmarks.problems.harder import HARDER, MANY_SIDED
 from ce.blackbox import candidates
 from ce.blackbox.regions import Regions
 from workflow.problems.benchmarks import BENCHMARKS
@@ -71,7 +71,7 @@ def _measured(switches: dict[str, Any]) -> pd.DataFrame:
 
 
 def on_named_problems() -> None:
-    problems, rows = BENCHMARKS | HARD | HARDER | NEW, []
+    problems, rows = BENCHMARKS | HARD | HARDER | MANY_SIDED | NEW, []
     for mechanism, names in SERVED.items():
         for name in names:
             whole, without = (

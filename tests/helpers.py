@@ -6,10 +6,12 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
 
+import ce
 from ce_study.cli import lay_out
 
 ROOT = Path(__file__).parents[1]
@@ -33,6 +35,18 @@ def assert_right(result, truth, error=0.1):
     assert result.reliable
     assert result.relative_error < error
     assert abs(result.value - truth) <= 4 * result.std_error + 1e-12 * abs(truth)
+
+
+def quietly(call, *arguments, **options):
+    with warnings.catch_warnings(action="ignore", category=ce.UnreliableEstimateWarning):
+        return call(*arguments, **options)
+
+
+def most_of_three(call, *arguments, **options):
+    """Return the reliable runs of three, since a few in a hundred are flagged by chance."""
+    runs = [quietly(call, *arguments, rng=seed, **options) for seed in range(3)]
+    assert sum(run.reliable for run in runs) >= 2
+    return [run for run in runs if run.reliable]
 
 
 def chain_gaps(chains, independent):

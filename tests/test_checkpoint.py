@@ -110,7 +110,7 @@ def test_a_run_stopped_by_nan_goes_on_with_on_error_or_once_mended(tmp_path):
     [
         ({"budget": 2000}, {"budget": 7000}),
         ({"budget": 20_000, "rtol": 0.05}, {"budget": 20_000, "rtol": 0.0002}),
-        ({"budget": 2000}, {"budget": 20_000, "rtol": 0.002}),
+        ({"budget": 2000}, {"budget": 20_000, "rtol": 0.0002}),
     ],
 )
 @pytest.mark.parametrize(("call", "target"), [(ce.probability, 15), (ce.quantile, 1e-5)])

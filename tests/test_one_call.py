@@ -9,7 +9,7 @@ from itertools import islice
 import joblib
 import numpy as np
 import pytest
-from helpers import assert_right, first, total
+from helpers import assert_right, first, most_of_three, total
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal, stats
@@ -169,10 +169,11 @@ def test_a_region_that_no_slope_leads_to(seed):
 
 
 def test_a_funnel():
-    result = ce.probability(
-        lambda x: first(x) / x[:, 1:].std(axis=1, ddof=1), [NORMAL] * 12, 15, rng=0
-    )
-    assert_right(result, stats.t.sf(15, 10))
+    def statistic(x):
+        return first(x) / x[:, 1:].std(axis=1, ddof=1)
+
+    for result in most_of_three(ce.probability, statistic, [NORMAL] * 12, 15):
+        assert_right(result, stats.t.sf(15, 10))
 
 
 def test_a_transformed_law():

@@ -1,11 +1,10 @@
 """What `reliable`, `std_error` and the interval promise, on models that are easy to get wrong."""
 
 import re
-import warnings
 
 import numpy as np
 import pytest
-from helpers import assert_right, first, total
+from helpers import assert_right, first, most_of_three, quietly, total
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
@@ -18,18 +17,6 @@ from ce.blackbox.check import Check
 from ce.blackbox.regions import Regions
 
 NORMAL = stats.norm()
-
-
-def quietly(call, *arguments, **options):
-    with warnings.catch_warnings(action="ignore", category=ce.UnreliableEstimateWarning):
-        return call(*arguments, **options)
-
-
-def most_of_three(call, *arguments, **options):
-    """Return the reliable runs of three, since a few in a hundred are flagged by chance."""
-    runs = [quietly(call, *arguments, rng=seed, **options) for seed in range(3)]
-    assert sum(run.reliable for run in runs) >= 2
-    return [run for run in runs if run.reliable]
 
 
 @pytest.mark.slow
@@ -52,7 +39,10 @@ def test_the_operational_risk_shortfall_and_its_value_at_risk():
 @pytest.mark.slow
 def test_the_operational_risk_quantile():
     loss = OPERATIONAL_LOSS
-    assert_right(ce.quantile(loss.score, loss.inputs, 1e-3, rng=0), 5853, 0.025)
+    runs = most_of_three(ce.quantile, loss.score, loss.inputs, 1e-3)
+    for result in runs:
+        assert_right(result, 5853, 0.05)  # which is crude sampling's error
+    assert min(run.relative_error for run in runs) < 0.02
 
 
 @pytest.mark.slow

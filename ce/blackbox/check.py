@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
+from itertools import chain, compress
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from ce.types import Array
 
 SEEN = 2  # a part of the target that the last stage expects to draw less often than this is missed
 OVERRUN = 2  # times its size, which a run of splitting may take if its levels are slow to rise
+MINOR = 0.2  # of the target: an earlier run is seldom so far short by chance
 LEAST_SHARE = 0.02  # a spare component with less is not worth its time
 PREFERENCE = 5  # splitting in scale is the rougher, and must find so many times as much missed
 
@@ -64,35 +65,39 @@ def check(
     assert seen.sample is not None
     adjoining = _by_chains(run, seen.target, seen.sample, 1, run.allowed(chains))
     found = [_by_splitting(run, splitter, seen) for splitter in splitters]
-    samples = [*found, adjoining]
+    samples = [*chain(*found), adjoining]
     draws = run.plan - run.spent
     proposal = _retuned(refined, samples, draws)
 
     def judged(*samples: Round) -> Check:
         return Check([_terms(one, proposal, seen.log_estimate) for one in samples if one.size])
 
-    missed = [
-        bool(one.size) * judged(one).missed(draws) / PREFERENCE**k for k, one in enumerate(found)
-    ]
+    own = [judged(*rounds) for rounds in found]
+    missed = [one.missed(draws) / PREFERENCE**k if one.samples else 0 for k, one in enumerate(own)]
     best = splitters[missed.index(max(missed))] if splitters else None
     result = replace(judged(*samples), splitter=best)
     run.record("check", seen.target.threshold, seen.log_estimate, missed=result.missed(draws))
     return proposal, result
 
 
-def _by_splitting(run: Run, splitter: Splitter, seen: Round) -> Round:
-    """Return points whose terms are their shares of the target.
+def _by_splitting(run: Run, splitter: Splitter, seen: Round) -> list[Round]:
+    """Return samples whose terms are their points' shares of the target.
 
-    Where a new run would have too few chains, chains go on from the splitter's earlier points.
+    Chains go on from the splitter's earlier points where a new run would have too few chains, or
+    where those points are a minor part of the target, which a new run can easily lose.
     """
-    target, size = seen.target, run.allowed(CHECK)
-    if size // splitter.levels < LEVEL.enough:
-        return _by_chains(run, target, splitter.sample, splitter.part, run.allowed(CHECK_BY_CHAINS))
-    run.evidence.append(found := splitter.split(size, min(OVERRUN * size, run.room(CHECK))))
-    # A run that finds less than the rounds did may have been in only a part of the target.
-    log_total = max(found.estimate(target.log_gain)[0], seen.log_estimate)
-    rows = (found.log_weights + target.log_gain(found.scores) > -np.inf) & found.arrived
-    return Round(target, found.u[rows], found.scores[rows], found.log_weights[rows] - log_total)
+    target, size, samples = seen.target, run.allowed(CHECK), list[Round]()
+    if size // splitter.levels >= LEVEL.enough:
+        run.evidence.append(found := splitter.split(size, min(OVERRUN * size, run.room(CHECK))))
+        # A run that finds less than the rounds did may have been in only a part of the target.
+        log_total = max(found.estimate(target.log_gain)[0], seen.log_estimate)
+        rows = (found.log_weights + target.log_gain(found.scores) > -np.inf) & found.arrived
+        log_shares = found.log_weights[rows] - log_total
+        samples.append(Round(target, found.u[rows], found.scores[rows], log_shares))
+    if not samples or splitter.part < MINOR:
+        size = run.allowed(CHECK_BY_CHAINS)
+        samples.append(_by_chains(run, target, splitter.sample, splitter.part, size))
+    return samples
 
 
 def _by_chains(run: Run, target: Target, start: Sample, part: float, evaluations: int) -> Round:

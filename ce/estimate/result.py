@@ -98,8 +98,8 @@ class Estimate:
     def confidence_interval(self, confidence: float = 0.95) -> tuple[float, float]:
         """Return Student's interval (low, high), cut to [0, 1] for a probability.
 
-        The one call and `first_passage` take it on the log scale for a positive quantity, so it
-        reaches further up than down. A quantile's holds the thresholds of its tail's interval.
+        The one call takes it on the log scale for a positive quantity, so it reaches further up
+        than down. A quantile's holds the thresholds of its tail's interval.
         """
         tail = (1 + checks.fraction("confidence", confidence)) / 2
         errors = float(special.stdtrit(self._degrees_of_freedom, tail))

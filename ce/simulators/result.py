@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ce.estimate import Estimate
-from ce.estimate.intervals import LogScale
-from ce.estimate.statistics import HEAVIEST_TAIL, LARGEST_SHARE, ROUGHEST
+from ce.estimate.statistics import HEAVIEST_TAIL, LARGEST_SHARE
 from ce.simulators.splitting import REPEATS, Pass, estimates
 from ce.types import Array
 from ce.weights import Tally, log_abs, log_sum
@@ -91,8 +90,6 @@ class Totals:
                 f"A few ancestors carry the estimate: {size:.0f} in effect, and one of them "
                 f"{share:.0%}. {REMEDY}"
             )
-        elif self.relative_error > ROUGHEST:
-            found.append(f"The repeats disagree: the error is {self.relative_error:.0%}. {REMEDY}")
         return found
 
     def estimate(self, evaluations: int, examples: Sequence[Array]) -> Passage:
@@ -113,6 +110,5 @@ class Totals:
             },
             _degrees_of_freedom=self.repeats.count - 1,
             _range=(0.0, 1.0),
-            _interval=LogScale(math.exp(log_value)),
             _examples=examples,
         )

@@ -70,7 +70,7 @@ class Book:
         factors = np.ones(len(nodes))
         if defaulted is not None:
             factors, chances[defaulted] = chances[defaulted].copy(), 1
-        transform = np.ones(1)
+        transform: np.ndarray = np.ones(1)
         for sector in range(5):
             own = self.sectors == sector
             masses = total_of(self.sizes[own].astype(int), chances[own])

@@ -31,8 +31,8 @@ def verdict(run: Run, pilot: Pilot, target: Target, draws: Draws, estimate: Esti
         source, share = other
         return [f"The result lacks {share:.0%} of what {source} found on the way. {_remedy(run)}"]
     if draws.missed > max(min(MISSED_ERRORS * draws.error, ROUGHEST - draws.error), SLIGHT):
-        share = f"about {draws.missed:.0%}" if draws.missed < 1 else "an unknown share"
-        return [f"The search left {share} of the answer unfound. {_remedy(run)}"]
+        part = f"about {draws.missed:.0%}" if draws.missed < 1 else "an unknown share"
+        return [f"The search left {part} of the answer unfound. {_remedy(run)}"]
     if ROUGHEST < (error := target.roughness(estimate, draws)) < np.inf:
         return [f"An error of {error:.0%} is too large to be known well itself. Raise the budget."]
     return []

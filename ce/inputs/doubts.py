@@ -96,7 +96,7 @@ def mean_doubts(
             sizes = log_size(depth * rays[usable])
             shares[usable] = sizes - (depth**2 + math.log(2 * math.pi)) / 2 - log_mean
         computed, first = shares < np.inf, np.isnan(outer)
-        large, rising = shares > math.log(NEGLIGIBLE), (outer > -np.inf) & (outer > shares - FALL)
+        large, rising = shares > math.log(NEGLIGIBLE), (shares > -np.inf) & (outer > shares - FALL)
         if (alive := computed & np.where(first, large, rising)).any():
             name = space.names[np.abs(rays[alive][0]).argmax()]
             return [

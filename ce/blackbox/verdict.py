@@ -13,7 +13,7 @@ from ce.estimate.statistics import FEWEST_EFFECTIVE_DRAWS, ROUGHEST
 from ce.inputs import input_doubts, mean_doubts
 from ce.types import Array
 
-DISAGREEMENT = 3  # standard errors, which chance gives to one estimate in 700
+DISAGREEMENT = 3.5  # standard errors: a run has about seven estimates, so chance flags 1 in 600
 MISSED_ERRORS = 2  # a missed share of so many standard errors would move the truth out of the bar
 SLIGHT = 0.02  # but a smaller share than this only raises the interval's upper end
 CHECKED_DRAWS = 1024  # that are checked against the inputs' laws

@@ -34,6 +34,7 @@ class Fitter:
     run: Run
     pilot: Pilot
     known: Regions
+    first: ProposalMixture | None = None  # the fit whose regions the wide search did not list
     remainder: Callable[[Array], Array] | None = None  # marks a part that needs its own fit
 
     def all(self) -> dict[str, ProposalMixture]:

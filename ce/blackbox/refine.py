@@ -20,7 +20,7 @@ GAIN = 1.2  # times the most effective draws so far: less may be chance
 SURPRISE = 5  # times fewer than the most: the round has hit on a part that the fits lack
 IDLE_ROUNDS = 2  # in a row without such a gain end the rounds
 # The next two are beside 1, and the check may halve them.
-INSURANCE = 0.25  # goes to the shifts, for slivers and regions that no round saw
+INSURANCE = 0.25  # goes to each defence against slivers and regions that no round saw
 NOMINAL_SHARE = 0.02  # which bounds every weight by about 100
 
 
@@ -99,10 +99,12 @@ def refine(fitter: Fitter, target: Target, fits: dict[str, ProposalMixture]) -> 
         if seen.sample:
             candidates = candidates.reweighted(seen.sample)
     candidates, nominal = candidates.leaders(), LowRankGaussian.nominal(run.space.dim)
+    listed = candidates.shares.get(HALF_SPACES, 0)  # these draws never leave the known regions
     proposal = ProposalMixture.of(
         (1, candidates.mixture()),
         (INSURANCE, fitter.regions().get(SHIFTS)),
-        (INSURANCE * candidates.shares.get(HALF_SPACES, 0), fitter.known.loosened()),
+        (INSURANCE * listed, fitter.known.loosened()),
+        (INSURANCE * listed, fitter.first),
         (NOMINAL_SHARE, nominal),
     )
     return Refined(proposal, Candidates.even(fits).mixture(), seen)

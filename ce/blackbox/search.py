@@ -71,7 +71,8 @@ def search(run: Run, pilot: Pilot, wanted: Target) -> Findings:
     remainder = find_remainder(run, first, known, fit)
     pilot = remainder.added_to(first) if remainder else first
     # 5. Improve the proposal by rounds of cross-entropy.
-    fitter = Fitter(run, pilot, known, partial(_is_left_over, known, fit) if remainder else None)
+    left_over = partial(_is_left_over, known, fit) if remainder else None
+    fitter = Fitter(run, pilot, known, fit.proposal if fit else None, left_over)
     refined = _for_target(fitter, refine(fitter, pilot.target, fitter.all()), wanted)
     proposal, seen = refined.proposal, refined.seen
     # 6. Check it by points that no fit has seen.

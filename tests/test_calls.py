@@ -199,6 +199,13 @@ def test_a_heavy_tail_with_a_mean_is_not_flagged(law):
     assert_right(ce.expectation(first, law, **SMALL), law.mean())
 
 
+def test_a_bounded_function_that_comes_and_goes_far_out_is_not_flagged():
+    def bands(x):
+        return 1.0 * ((first(x) > 3) & (np.abs(first(x) - 30) > 3))
+
+    assert_right(ce.expectation(bands, stats.norm(), **SMALL), stats.norm.sf(3))
+
+
 @pytest.mark.slow
 def test_an_install_and_a_home_that_cannot_be_written(tmp_path):
     shutil.copytree(ROOT / "ce", tmp_path / "ce", ignore=shutil.ignore_patterns("__pycache__"))

@@ -14,6 +14,7 @@ from benchmarks.problems.harder import oblique
 from ce.blackbox import fit_histograms
 from ce.blackbox.allocation import splitting_share
 from ce.blackbox.budget import LEVEL
+from ce.blackbox.candidates import Fitter
 from ce.blackbox.check import Check, check
 from ce.blackbox.climb import climb
 from ce.blackbox.cut_sets import prune
@@ -25,7 +26,7 @@ from ce.blackbox.fit_gaussians import fit_gaussians, informed_subspace
 from ce.blackbox.levels import nominal_draws, run_pilot
 from ce.blackbox.pass_or_fail import slide
 from ce.blackbox.proposals import HalfSpaces, ProposalMixture, Shifts
-from ce.blackbox.refine import Refined, first_round
+from ce.blackbox.refine import Refined, first_round, refine
 from ce.blackbox.regions import Regions
 from ce.blackbox.rounds import Round, draw
 from ce.blackbox.run import Run
@@ -360,6 +361,14 @@ def test_cut_sets_that_the_first_fit_covers_are_not_listed():
     pilot, fit = first_round(run, pilot_of(run, 10))
     before = run.spent
     assert not find_regions(run, pilot, fit).unseen and run.spent - before < 5000
+
+
+def test_a_small_region_that_was_left_to_the_first_fit_is_still_drawn():
+    run = start(lambda x: np.maximum(first(x), x[:, 1] - 1), [NORMAL] * 2)
+    listed = Regions.none(2).with_regions([np.array([[5.0, 0]])])
+    fitter = Fitter(run, pilot_of(run, 5), listed, shifts([5, 0], [0, 6]))
+    drawn = draw(run, Event(5), refine(fitter, Event(5), fitter.regions()).proposal, 1000)
+    assert np.sum(drawn.u[:, 1] > 6) > 10
 
 
 def test_a_histogram_has_no_gap_in_its_tail_and_no_noise_in_its_body():

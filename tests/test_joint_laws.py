@@ -40,15 +40,11 @@ def test_small_units_do_not_hide_an_impossible_covariance():
         Space(stats.multivariate_normal(cov=covariance, allow_singular=True))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("df", [1, 4, 300])
 def test_a_multivariate_t(df):
     threshold = 6 + math.sqrt(CORRELATION.sum()) * stats.t.isf(1e-7, df)
     law = stats.multivariate_t([1, 2, 3], CORRELATION, df=df)
-    runs = [ce.probability(total, law, threshold, budget=10_000, rng=seed) for seed in range(8)]
-    assert np.median([run.relative_error for run in runs]) < 0.1
-    wrong = sum(abs(run.value - 1e-7) > 4 * run.std_error for run in runs)
-    assert stats.binomtest(wrong, len(runs), 0.02, alternative="greater").pvalue > 0.05
+    assert_right(ce.probability(total, law, threshold, **SMALL), 1e-7)
 
 
 @pytest.mark.slow

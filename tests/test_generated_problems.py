@@ -31,6 +31,15 @@ def test_a_quadratic_form_far_out(dim, threshold):
     assert found == pytest.approx(stats.ncx2.sf(threshold + 0.09 * dim, dim, 0.09 * dim), rel=1e-6)
 
 
+@pytest.mark.parametrize(("curvature", "threshold"), [(1e-3, -22), (-1e-3, 16), (-1e-3, 25)])
+def test_a_quadratic_form_with_a_nearly_flat_term(curvature, threshold):
+    def given(x):
+        return stats.norm.pdf(x) * stats.chi2.sf((threshold - curvature * x**2 - x / 2) / 0.3, 1)
+
+    found = _quadratic_tail(np.array([0.3, curvature]), np.array([0, 0.5]), threshold)
+    assert found == pytest.approx(integrate.quad(given, -12, 12, epsabs=0)[0], rel=1e-6, abs=0)
+
+
 def test_a_shortfall():
     truth = stats.norm.pdf(stats.norm.isf(1e-6)) / 1e-6
     assert linear(np.random.default_rng(0), 3).shortfall(1e-6) == pytest.approx(truth, rel=1e-7)

@@ -40,7 +40,7 @@ HARDER = {
 }
 PARTS = list((DEVELOPMENT | HARDER).values())
 JOINED = {"union": partial(joined.union, PARTS), "cliff": partial(joined.cliff, PARTS)}
-# Set aside too, and not even run: they are to judge a design once it is fixed.
+# Set aside too: they are to judge a design once it is fixed.
 UNSEEN = {"buckets": unseen.buckets, "coverage": unseen.coverage, "bundle": unseen.bundle}
 KINDS: dict[str, Kind] = {**DEVELOPMENT, **SET_ASIDE, **HARDER, **JOINED, **UNSEEN}
 

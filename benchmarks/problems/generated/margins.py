@@ -57,12 +57,16 @@ def _quadratic_tail(curvatures: np.ndarray, slopes: np.ndarray, threshold: float
 
     pole = 1 / (2 * curvatures.max())
     saddle = optimize.minimize_scalar(exponent, bounds=(1e-9, pole * (1 - 1e-9))).x
-    decays_to_the_right = threshold + np.sum(slopes**2 / (4 * curvatures)) > 0
-    steps = np.exp(np.arange(-LOG_REACH, LOG_REACH, LOG_STEP)) * saddle
-    steps = steps * np.exp(1j * (ANGLE if decays_to_the_right else math.pi - ANGLE))
-    exponents = exponent(saddle + steps)
-    alive = np.minimum.accumulate(exponents.real) > exponents[0].real - 40
-    return float((np.exp(exponents[alive]) @ steps[alive]).imag * LOG_STEP / math.pi)
+
+    def terms(angle: float) -> np.ndarray:
+        steps = saddle * np.exp(np.arange(-LOG_REACH, LOG_REACH, LOG_STEP) + 1j * angle)
+        exponents = exponent(saddle + steps)
+        alive = np.minimum.accumulate(exponents.real) > exponents[0].real - 40
+        return exponents[alive] + np.log(steps[alive])
+
+    # The contour may lean either way. On the wrong side its terms grow, and rounding ruins the sum.
+    logs = min(terms(ANGLE), terms(math.pi - ANGLE), key=lambda logs: logs.real.max())
+    return float(np.exp(logs).sum().imag * LOG_STEP / math.pi)
 
 
 def _margins(

@@ -12,7 +12,7 @@ from scipy import integrate, stats
 import ce
 from benchmarks.problems.harder import oblique
 from benchmarks.problems.verdicts import AWKWARD, OPERATIONAL_LOSS, Book
-from ce.blackbox import search
+from ce.blackbox import search, verdict
 from ce.blackbox.check import Check
 from ce.blackbox.regions import Regions
 
@@ -83,6 +83,23 @@ def test_a_mean_with_a_rare_jump_of_either_sign(jump, noise, budget):
 
     result = ce.expectation(payoff, [NORMAL] * 2, budget=budget, rng=0)
     assert_right(result, 1 + jump * NORMAL.sf(4.5), 0.05)
+
+
+def test_a_small_budget_searches_in_scale_for_the_rare_part_of_a_mean():
+    inputs = [NORMAL, stats.poisson(1e-4)]
+    result = quietly(ce.expectation, lambda x: np.exp(x @ [1, 5]), inputs, budget=5000, rng=0)
+    assert "scaling" in set(result.history.stage)
+
+
+def test_system_is_advised_only_where_it_can_be_added(monkeypatch):
+    monkeypatch.setattr(verdict, "dissent", lambda *_: ("a search", 0.5))
+    small = {"budget": 5000, "rng": 0}
+    runs = [
+        quietly(ce.probability, total, [NORMAL] * 2, 5, **small),
+        quietly(ce.probability, lambda x: x, [NORMAL] * 2, 4, system="series", **small),
+        quietly(ce.expectation, total, [NORMAL] * 2, **small),
+    ]
+    assert ["system=" in run.warnings[0] for run in runs] == [True, False, False]
 
 
 def test_an_infinite_quantile():

@@ -197,7 +197,7 @@ def expectation(
 ) -> Estimate:
     """Estimate E function(X), even where rare inputs make up most of it.
 
-    The function may take either sign. The other parameters are those of `ce.probability`.
+    The function may take either sign. The parameters after `inputs` are as in `ce.probability`.
 
     Examples
     --------

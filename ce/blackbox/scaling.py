@@ -107,7 +107,8 @@ def find_remainder(
 ) -> Remainder | None:
     """Return the remainder, if one is found that is large enough to matter."""
     target, stop = pilot.target, run.spent + run.allowed(SCALING)
-    if stop - run.spent < (FEWEST if known.found or not pilot.arrived else SCALING.enough):
+    needed = known.found or not pilot.arrived or not target.bounded  # a mean has no wide draws
+    if stop - run.spent < (FEWEST if needed else SCALING.enough):
         return None
     estimated = [distance(target.log_depth(pilot.log_estimate))]
     for far in estimated if pilot.arrived else UNKNOWN_DISTANCES:

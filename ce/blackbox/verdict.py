@@ -21,24 +21,25 @@ CHECKED_DRAWS = 1024  # that are checked against the inputs' laws
 
 def verdict(run: Run, pilot: Pilot, target: Target, draws: Draws, estimate: Estimate) -> list[str]:
     """Return the first reason, if there is one, why the search does not vouch for this estimate."""
+    remedy = _remedy(run, pilot.target)
     if not pilot.arrived:
         if draws.terms.mass:
-            return [f"The search ended before it had a good sample of the event. {_remedy(run)}"]
+            return [f"The search ended before it had a good sample of the event. {remedy}"]
         return [pilot.target.not_found(run.score.sign * pilot.best)]
     if (size := draws.terms.effective_size) < FEWEST_EFFECTIVE_DRAWS:
         return [f"The estimate rests on only {size:.0f} effective draws. Raise the budget."]
     if other := dissent(run.evidence, target.log_term, draws.log_size, draws.error, DISAGREEMENT):
         source, share = other
-        return [f"The result lacks {share:.0%} of what {source} found on the way. {_remedy(run)}"]
+        return [f"The result lacks {share:.0%} of what {source} found on the way. {remedy}"]
     if draws.missed > max(min(MISSED_ERRORS * draws.error, ROUGHEST - draws.error), SLIGHT):
         part = f"about {draws.missed:.0%}" if draws.missed < 1 else "an unknown share"
-        return [f"The search left {part} of the answer unfound. {_remedy(run)}"]
+        return [f"The search left {part} of the answer unfound. {remedy}"]
     if ROUGHEST < (error := target.roughness(estimate, draws)) < np.inf:
         return [f"An error of {error:.0%} is too large to be known well itself. Raise the budget."]
     return []
 
 
-def _remedy(run: Run) -> str:
+def _remedy(run: Run, searched: Target) -> str:
     """Say how to get a better search. A budget beyond the plan only adds to the last stage."""
     if run.plan >= run.budget:
         longer = "Raise the budget"
@@ -46,6 +47,8 @@ def _remedy(run: Run) -> str:
         longer = f"For a longer search, start anew with budget={LARGEST_PLAN} and no rtol"
     else:
         longer = "More budget would not lengthen the search: use a score that changes by degrees"
+    if run.score.model.system or not searched.bounded:  # a mean takes no system
+        return f"{longer}."
     return f"{longer}. If the score is the worst of several modes, pass them with system=."
 
 

@@ -32,11 +32,12 @@ from ce.blackbox.rounds import Round, draw
 from ce.blackbox.run import Run
 from ce.blackbox.sample import Sample
 from ce.blackbox.scaling import find_remainder
+from ce.blackbox.search import Findings
 from ce.blackbox.shrinkage import shrunk_bins
 from ce.blackbox.splitters import splitters
 from ce.blackbox.targets import Event
 from ce.blackbox.trend import Trend
-from ce.blackbox.wide_search import find_regions
+from ce.blackbox.wide_search import WideSearch, find_regions
 from ce.calling import Model
 from ce.calling.scores import SignedScore
 from ce.methods.moves import Moves
@@ -161,6 +162,15 @@ def test_a_search_that_is_cut_short_says_how_much_it_has_not_seen():
     assert known.unseen == pytest.approx(1 - len(known.found) / 60, abs=4 * 0.07)
 
 
+def test_a_search_that_is_cut_short_rules_out_nothing_without_rays():
+    run = start(first, [NORMAL] * 3, 2000)
+    search = WideSearch(run, pilot_of(run, 3), None)
+    search.known = search.known.with_regions([3 * np.eye(1, 3)])
+    assert 0 < search.unseen() < 0.2
+    run.score(np.zeros((2000 - run.spent, 3)))
+    assert search.unseen() == 1
+
+
 def test_splitting_in_scale_measures_a_region_that_no_slope_leads_to():
     def score(x):
         return np.where(oblique(x[:, 1:], 2)[:, 1] >= 5.2, 5, x[:, 0])
@@ -267,6 +277,33 @@ def last_estimate(run, target, proposal, splitter=None, missed=0):
     if splitter:
         blocks = by_both(run, target, proposal, splitter, 0.8, math.log(3 * NORMAL.sf(4)))
     return target.conclude(last_stage(target, blocks, lambda draws: missed, None))
+
+
+def in_scale(run, feet, log_total):
+    """Return splitting in scale, outside the region with these feet."""
+    pilot, known = pilot_of(run, 4), Regions.none(run.space.dim).with_regions([feet])
+    return splitters(run, pilot, find_remainder(run, pilot, known), Event(4), log_total)[-1]
+
+
+def test_terms_are_not_capped_in_the_regions_that_splitting_in_scale_leaves_out():
+    run, _, feet = three_modes(0, 2)
+    splitter = in_scale(run, feet[:1], log_total := math.log(3 * NORMAL.sf(4)))
+    blocks = by_both(run, Event(4), shifts(*feet), splitter, 0.8, log_total - 10)  # a low cap
+    draws = last_stage(Event(4), blocks, lambda draws: 0, None)
+    assert draws.share(draws.split.log_mean) == pytest.approx(2 / 3, abs=4 * draws.error / 3)
+    assert draws.log_size == pytest.approx(log_total, abs=4 * draws.error)
+
+
+@pytest.mark.parametrize("scale", [False, True])
+def test_only_splitting_in_level_makes_up_for_a_missed_share(scale):
+    run, proposal, feet = three_modes(0, 2)
+    pilot, log_total = pilot_of(run, 4), math.log(3 * NORMAL.sf(4))
+    (splitter,) = splitters(run, pilot, None, Event(4), log_total)
+    splitter = in_scale(run, feet[:1], log_total) if scale else splitter
+    third = Check([(np.array([1e9, 1]), np.array([1 / 3, 2 / 3]))], splitter)
+    found = Findings(pilot, Event(4), proposal, third, log_total)
+    draws = last_stage(Event(4), found.blocks(run, None), found.missed, None)
+    assert draws.split.count and (draws.missed > 0.33) == scale
 
 
 @pytest.mark.parametrize("joined", [False, True])

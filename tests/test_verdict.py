@@ -12,6 +12,7 @@ from scipy import integrate, stats
 import ce
 from benchmarks.problems.harder import oblique
 from benchmarks.problems.verdicts import AWKWARD, OPERATIONAL_LOSS, Book
+from benchmarks.scoreboard.trials import trial
 from ce.blackbox import search, verdict
 from ce.blackbox.check import Check
 from ce.blackbox.regions import Regions
@@ -85,10 +86,25 @@ def test_a_mean_with_a_rare_jump_of_either_sign(jump, noise, budget):
     assert_right(result, 1 + jump * NORMAL.sf(4.5), 0.05)
 
 
-def test_a_small_budget_searches_in_scale_for_the_rare_part_of_a_mean():
-    inputs = [NORMAL, stats.poisson(1e-4)]
-    result = quietly(ce.expectation, lambda x: np.exp(x @ [1, 5]), inputs, budget=5000, rng=0)
-    assert "scaling" in set(result.history.stage)
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+def test_a_small_budget_finds_the_rare_losses_of_a_mean(unit):
+    """Each kind of loss is a fifth of the mean, and plain draws would meet neither."""
+    inputs = [stats.gamma(3), stats.bernoulli(1e-5), stats.bernoulli(1e-6), stats.expon()]
+
+    def cost(x):
+        return unit * (x[:, 0] + 1e5 * x[:, 1] * x[:, 3] + 1e6 * x[:, 2])
+
+    runs = [quietly(ce.expectation, cost, inputs, budget=5000, rng=seed) for seed in range(10)]
+    right = [r.reliable and abs(r.value - 5 * unit) < min(4 * r.std_error, unit / 4) for r in runs]
+    assert sum(right) >= 9
+
+
+@pytest.mark.slow
+def test_k_out_of_n_with_components_unseen_is_flagged_or_right():
+    """A small budget finds only some of the components, and a failure needs several known ones."""
+    runs = [trial("probability", "voting", seed, 5000, "", False)[0] for seed in range(100)]
+    assert sum(run["misleads"] for run in runs) <= 2
+    assert sum(not run["flagged"] for run in runs) >= 25
 
 
 def test_system_is_advised_only_where_it_can_be_added(monkeypatch):

@@ -16,7 +16,7 @@ from benchmarks.scoreboard.questions import CALLS
 from benchmarks.scoreboard.trials import trial
 
 RELEASE = "d41e708"
-FIRST_SEED = 400_000  # move it on before a decision rests on seeds that have been looked at
+FIRST_SEED = 600_000  # move it on before a decision rests on seeds that have been looked at
 SOURCES = ("benchmarks/problems/generated", "benchmarks/scoreboard", "workflow/problems")
 
 

@@ -28,12 +28,12 @@ DIRECTIONS = Step(0.25)  # six gradients in 400 inputs, at 10,000 evaluations
 CLIMB = Step(0.015, leaves=0.45, enough=170, an_input=1)  # small, as a deep target takes twenty
 
 # The wide search may take most of the plan, but only while it finds regions that the fit misses.
-WIDE_SEARCH = Step(1, leaves=0.28)
+WIDE_SEARCH = Step(1, leaves=0.23)
 CURVED_REGIONS = Step(0.3)  # of that, since a sphere has no end of them
 PATIENCE = Step(0.07, enough=600, largest=0.125)  # without a find: fewer rays miss large modes
 MORE_PATIENCE = Step(0.07, enough=2000, largest=0.4)  # the most that earlier finds add to that
 RAYS = Step(0.003)  # one batch
-COUNTED_RAYS = Step(0.006, leaves=0.25, enough=128)  # about half hit: they show 1 region in 20
+COUNTED_RAYS = Step(0.006, leaves=0.2, enough=128)  # about half hit: they show 1 region in 20
 SCALING = Step(0.08, leaves=0.27, enough=1000, largest=0.13)
 
 # A round of cross-entropy has about a thousand points in the target. The later rounds leave more

@@ -80,6 +80,7 @@ def by_both(
     Importance sampling takes each point's term up to a cap, and splitting takes what lies above the
     cap. So each is unbiased for its part, and neither drops what the other finds. This is multiple
     importance sampling (Veach and Guibas 1995), with the cap where their variances are equal.
+    There is no cap where splitting does not go.
 
     A batch also holds the descendants of some of splitting's first points, so the spread of the
     batches counts the dependence within and between levels (Chan and Lai 2013).
@@ -99,6 +100,7 @@ def by_both(
         log_ratios, n = proposal.log_ratio(u), len(drawn)
         log_cap = log_total + math.log(splitter.cap(cost - n, n))
         log_kept = (log_cap + log_ratios.clip(-1e30) - target.log_gain(scores)).clip(max=0)
+        log_kept[splitter.left_out.reach(u) <= 1] = 0
         log_weights = math.log(len(u)) + np.append(
             log_kept[:n] - log_ratios[:n] - math.log(n),
             log_abs(np.expm1(log_kept[n:])) + found.log_weights[rows],

@@ -47,6 +47,11 @@ class Pilot:
         return self.log_estimate > -math.inf
 
     @property
+    def has_body(self) -> bool:
+        """Whether this is a mean, and the sample is of its function's ordinary values."""
+        return self.arrived and not self.target.bounded
+
+    @property
     def sloped(self) -> bool:
         """Whether the score gave the levels anything to follow."""
         return self.odds < math.inf

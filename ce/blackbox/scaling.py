@@ -106,14 +106,16 @@ def find_remainder(
     run: Run, pilot: Pilot, known: Regions, fit: Fit | None = None
 ) -> Remainder | None:
     """Return the remainder, if one is found that is large enough to matter."""
+    if pilot.has_body:  # which would crowd out all else, at any scale
+        return None
     target, stop = pilot.target, run.spent + run.allowed(SCALING)
-    needed = known.found or not pilot.arrived or not target.bounded  # a mean has no wide draws
+    needed = known.found or not pilot.arrived
     if stop - run.spent < (FEWEST if needed else SCALING.enough):
         return None
     estimated = [distance(target.log_depth(pilot.log_estimate))]
     for far in estimated if pilot.arrived else UNKNOWN_DISTANCES:
         scaling = Scaling(run, known, far, np.zeros(run.space.dim))
-        if pilot.arrived and target.bounded:
+        if pilot.arrived:
             scaling = scaling.uncrowded(target, pilot.trend.direction)
         if (found := scaling.split(target, stop - run.spent)).arrived:
             break

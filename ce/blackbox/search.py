@@ -27,7 +27,8 @@ from ce.weights import log_sum
 
 # With fewer effective draws in all the rounds, or this share of one, no proposal is worth a check.
 HOPELESS, HOPELESS_SHARE = 3, 0.005
-MADE_UP = 4  # splitting makes up for a missed share if it finds a quarter as much: both are rough
+OUTLYING = 30  # times a mean's average gain: a lesser one that adds 1% comes once in 3,000 draws
+OUTLIERS = 1e-5  # stands in for the probability of those, by which the wide search sizes its rays
 
 
 @dataclass(frozen=True)
@@ -55,18 +56,18 @@ class Findings:
     def missed(self, draws: Draws) -> float:
         """Return the share of the target that these draws of the last stage may have missed."""
         missed = self.check.missed(draws.terms.count) if self.check else 0
-        if not draws.split.count:
+        if not (draws.split.count and self.check and self.check.splitter):
             return max(missed, self.unseen)
         split, capped = (draws.share(own.log_mean) for own in (draws.split, draws.capped))
-        listed = draws.share(self.log_listed)
-        unlisted = 1 - (1 - self.unseen) / listed if listed else 0
-        return max(0, unlisted, max(missed, capped / (1 + capped)) - MADE_UP * split)
+        listed, made_up = draws.share(self.log_listed), self.check.splitter.credit * split
+        unseen = 1 - (1 - self.unseen) / listed if listed else self.unseen - made_up
+        return max(0, missed - made_up, unseen, (capped - made_up) / (1 + capped))
 
 
 def search(run: Run, pilot: Pilot, wanted: Target) -> Findings:
     # 3. Fit a first proposal, and find the regions that it misses from wide draws.
     first, fit = first_round(run, pilot)
-    known = find_regions(replace(run, score=first.target.as_height(run.score)), first, fit)
+    known = find_regions(replace(run, score=first.target.as_height(run.score)), _sought(first), fit)
     # 4. Find what lies outside them, by splitting in scale.
     remainder = find_remainder(run, first, known, fit)
     pilot = remainder.added_to(first) if remainder else first
@@ -81,10 +82,19 @@ def search(run: Run, pilot: Pilot, wanted: Target) -> Findings:
         others = splitters(run, first, remainder, seen.target, log_total)
         proposal, checked = check(run, refined, others)
     else:
-        log_total = max(one.estimate(seen.target.log_gain)[0] for one in run.evidence)
+        log_totals = [one.estimate(seen.target.log_gain)[0] for one in run.evidence]
+        log_total = max(seen.log_estimate, *log_totals)
         others = splitters(run, first, remainder, seen.target, log_total)
         checked = Check(splitter=others[0] if others else None)
     return Findings(pilot, seen.target, proposal, checked, log_total, *_listed(first, known, seen))
+
+
+def _sought(pilot: Pilot) -> Pilot:
+    """Give the wide search an event. A mean's is that the function takes an outlying value."""
+    if not pilot.has_body:
+        return pilot
+    target = replace(pilot.target, threshold=OUTLYING * math.exp(pilot.log_estimate))
+    return replace(pilot, target=target, log_estimate=math.log(OUTLIERS))
 
 
 def _for_target(fitter: Fitter, refined: Refined, wanted: Target) -> Refined:
@@ -109,6 +119,7 @@ def _listed(pilot: Pilot, known: Regions, seen: Round) -> tuple[float, float]:
     """Return `unseen` and `log_listed`. A list that the proposal does not rest on lacks nothing."""
     inside = known.reach(seen.u) <= 1
     if log_sum(seen.log_terms[inside]) < seen.log_estimate - math.log(2):
-        return known.unseen * (len(known.sides(pilot.log_estimate)) > 1), -math.inf
+        corners = not pilot.has_body and len(known.sides(pilot.log_estimate)) > 1
+        return known.unseen * corners, -math.inf
     log_terms = seen.log_weights + seen.target.log_term(seen.scores)
     return known.unseen, float(log_sum(log_terms[inside]))

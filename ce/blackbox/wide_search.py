@@ -39,9 +39,6 @@ ROUGH = 100  # a curved one must be this much larger, and can be as much likelie
 MARGIN = 10  # more that is asked of a find before the search goes on for its sake
 TEST_DRAWS = 16  # from a region, which tell whether the fit misses it
 WELL_BEGUN = 0.2  # of the whole, within the first patience: the rest then takes under a third
-LISTABLE = 0.6  # of the whole: if the budget would list less, the regions are too many to list
-PILOT_ERROR = 3  # the factor by which the pilot's estimate of that whole can be too low
-FIRST_LOOK = 6  # regions, at which that is first asked; then whenever they have doubled
 MOST_REGIONS = 1000  # keeps the mixture's density to about a second
 
 
@@ -50,7 +47,7 @@ def find_regions(run: Run, pilot: Pilot, fit: Fit | None = None) -> Regions:
     if not math.isfinite(pilot.target.threshold):
         return Regions.none(run.space.dim)
     search = WideSearch(run, pilot, fit)
-    while search.has_room() and not search.is_dry() and search.is_listable():
+    while search.has_room() and not search.is_dry():
         if len(u := search.next_hits()):
             search.follow(u)
     known = search.known
@@ -77,7 +74,7 @@ class WideSearch:
         self.run, self.pilot, self.fit, self.known = run, pilot, fit, Regions.none(run.space.dim)
         self.start, self.stop = run.spent, run.spent + run.allowed(WIDE_SEARCH)
         self.last_find, self.idle, self.listing = run.spent, 0.0, False
-        self.batch, self.next_look, self.short = run.batch(RAYS), FIRST_LOOK, SHORT
+        self.batch, self.short = run.batch(RAYS), SHORT
         self.sources = cycle([rays.past_the_known, rays.from_the_pilot, rays.in_all_directions])
         self.leads = rays.to_each_mode(run, pilot, self.stop - self.start)
         self.normals, self.met = unit(self.leads), list[Array]()
@@ -95,18 +92,6 @@ class WideSearch:
     def is_dry(self) -> bool:
         idle = self.idle >= IDLE_DESCENTS or self.run.spent >= self.deadline
         return idle and not len(self.leads)
-
-    def is_listable(self) -> bool:
-        """Tell, from how often the known regions are found again, whether the rest can be found."""
-        first_patience = self.run.spent - self.start < self.run.size(PATIENCE)
-        if not self.listing or len(self.known.found) < self.next_look or first_patience:
-            return True
-        self.next_look = 2 * len(self.known.found)
-        pace = (self.stop - self.start) / (self.run.spent - self.start)
-        log_listable = self.known.log_probability + math.log(pace / PILOT_ERROR)
-        if pace > PILOT_ERROR and log_listable > self.pilot.log_estimate:
-            return True
-        return (1 - self.unseen()) * pace > LISTABLE
 
     def next_hits(self) -> Array:
         """Return enough to fill a batch of differences, and more once there prove to be many."""
@@ -144,23 +129,28 @@ class WideSearch:
             self.last_find, self.listing = self.run.spent, missed and not sides
 
     def unseen(self) -> float:
-        """Return the share of the rays that enter the event first in a region that is not known."""
+        """Return the share of the rays that enter the event first in a region that is not known.
+
+        One more such ray is counted, as the search did not run dry: few rays then rule out little.
+        """
         count = max(self.run.allowed(COUNTED_RAYS), 0)
         u = rays.in_all_directions(self.run, self.pilot, self.known, count)
         stopped = self.short * self.known.reach(u) <= 1
         free, early = len(self._hits(u[~stopped])), len(self._hits(u[stopped]))
-        return (free + early) / max(free + stopped.sum(), 1)
+        return (free + early + 1) / (free + stopped.sum() + 1)
 
     def unseen_sides(self) -> float:
-        """Return the chance that the next side of a corner is a new one.
+        """Return the chance that a corner has a side that is not known.
 
-        That is the share of the sides met so far that were met only once (Good 1953).
+        For one side, that is the share of those met so far that were met only once (Good 1953).
         """
         if len(sides := self.known.sides(self.pilot.log_estimate)) < 2:
             return 0
         normals = unit(np.array(sides)).T
         counts = np.sum([(met @ normals > 1 - ORTHOGONAL).any(axis=0) for met in self.met], axis=0)
-        return float(np.sum(counts <= 1) / max(counts.sum(), len(sides)))
+        new = np.sum(counts <= 1) / max(counts.sum(), len(sides))
+        of_a_corner = self.pilot.log_estimate / np.mean([log_probability(foot) for foot in sides])
+        return float(1 - (1 - new) ** min(of_a_corner, len(sides)))
 
     def _add(self, descent: Descent, floor: float) -> tuple[list[Array], list[Array]]:
         """Make regions of the points where a descent ended. Return the flat and the curved ones."""

@@ -41,8 +41,9 @@ HARDER = {
 PARTS = list((DEVELOPMENT | HARDER).values())
 JOINED = {"union": partial(joined.union, PARTS), "cliff": partial(joined.cliff, PARTS)}
 # Set aside too: they are to judge a design once it is fixed.
-UNSEEN = {"buckets": unseen.buckets, "coverage": unseen.coverage, "bundle": unseen.bundle}
-KINDS: dict[str, Kind] = {**DEVELOPMENT, **SET_ASIDE, **HARDER, **JOINED, **UNSEEN}
+UNSEEN = {"buckets": unseen.buckets, "bundle": unseen.bundle, "spectrum": unseen.spectrum}
+ALONE = {"coverage": kinds.coverage}  # seen in development, but no part of a union
+KINDS: dict[str, Kind] = {**DEVELOPMENT, **SET_ASIDE, **HARDER, **JOINED, **ALONE, **UNSEEN}
 
 
 def generate(kind: str, seed: int, probability: float | None = None) -> tuple[Scored, float]:

@@ -229,3 +229,19 @@ def clock_skew(rng: Rng, probability: float) -> Scored:
         return integrate.trapezoid(density * any_of(beyond), FACTOR)
 
     return Scored(normals(n), lambda x: np.ptp(x, axis=1), tail)
+
+
+def coverage(rng: Rng, probability: float) -> Scored:
+    """The widest gap between sensors that lie at random on a ring (Stevens 1939)."""
+    n = size(rng, 5, 60)
+    k = np.arange(1, n + 1)
+
+    def widest(x: np.ndarray) -> np.ndarray:
+        x = np.sort(x)
+        return np.diff(x, append=x[:, :1] + 1).max(axis=1)
+
+    def tail(t: float) -> float:
+        terms = special.binom(n, k) * (1 - k * max(t, 0)).clip(min=0) ** (n - 1)
+        return terms @ (-1.0) ** (k + 1) if t > 1 / n else 1
+
+    return Scored([stats.uniform()] * n, widest, tail)

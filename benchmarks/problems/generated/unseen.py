@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special, stats
 
-from benchmarks.problems.generated.base import Rng, Scored, size
+from benchmarks.problems.generated.base import Rng, Scored, any_of, size
 
 
 def buckets(rng: Rng, probability: float) -> Scored:
@@ -27,20 +27,15 @@ def buckets(rng: Rng, probability: float) -> Scored:
     return Scored([stats.uniform()] * keys, fullest, tail, whole=True)
 
 
-def coverage(rng: Rng, probability: float) -> Scored:
-    """The widest gap between sensors that lie at random on a ring (Stevens 1939)."""
-    n = size(rng, 5, 60)
-    k = np.arange(1, n + 1)
-
-    def widest(x: np.ndarray) -> np.ndarray:
-        x = np.sort(x)
-        return np.diff(x, append=x[:, :1] + 1).max(axis=1)
-
-    def tail(t: float) -> float:
-        terms = special.binom(n, k) * (1 - k * max(t, 0)).clip(min=0) ** (n - 1)
-        return terms @ (-1.0) ** (k + 1) if t > 1 / n else 1
-
-    return Scored([stats.uniform()] * n, widest, tail)
+def spectrum(rng: Rng, probability: float) -> Scored:
+    """The strongest band of a noise, where a band's power is a sum of squares times its gain."""
+    n, k = size(rng, 2, 12), size(rng, 2, 8)
+    gains = rng.uniform(0.7, 1, n)
+    return Scored(
+        [stats.norm()] * (n * k),
+        lambda x: ((x**2).reshape(len(x), n, k).sum(axis=2) * gains).max(axis=1),
+        lambda t: any_of(special.chdtrc(k, max(t, 0) / gains)),
+    )
 
 
 def bundle(rng: Rng, probability: float) -> Scored:

@@ -13,7 +13,7 @@ import ce
 from benchmarks.problems.harder import oblique
 from ce.blackbox import fit_histograms
 from ce.blackbox.allocation import splitting_share
-from ce.blackbox.budget import LEVEL
+from ce.blackbox.budget import LEVEL, WIDE_SEARCH
 from ce.blackbox.candidates import Fitter
 from ce.blackbox.check import Check, check
 from ce.blackbox.climb import climb
@@ -164,7 +164,7 @@ def test_a_search_that_is_cut_short_says_how_much_it_has_not_seen():
 
 def test_a_search_that_is_cut_short_rules_out_nothing_without_rays():
     run = start(first, [NORMAL] * 3, 2000)
-    search = WideSearch(run, pilot_of(run, 3), None)
+    search = WideSearch(run, pilot_of(run, 3), None, WIDE_SEARCH)
     search.known = search.known.with_regions([3 * np.eye(1, 3)])
     assert 0 < search.unseen() < 0.2
     run.score(np.zeros((2000 - run.spent, 3)))

@@ -99,6 +99,31 @@ def test_a_small_budget_finds_the_rare_losses_of_a_mean(unit):
     assert sum(right) >= 9
 
 
+@pytest.mark.parametrize(
+    ("cost", "truth"),
+    [
+        (lambda x: (x**2).mean(axis=1) + 1e5 * (x[:, 0] > 4), 1 + 1e5 * NORMAL.sf(4)),
+        (
+            lambda x: x[:, 0] + 100 * (x[:, 1] > 2.5) + 1e7 * (x[:, 2] > 5),
+            100 * NORMAL.sf(2.5) + 1e7 * NORMAL.sf(5),
+        ),
+    ],
+    ids=["a jump on a bowl", "a large loss behind a small one"],
+)
+def test_a_means_regions_are_found_and_weighed_by_their_values(cost, truth):
+    runs = [quietly(ce.expectation, cost, [NORMAL] * 8, budget=5000, rng=k) for k in range(10)]
+    right = [r.reliable and abs(r.value - truth) < min(4 * r.std_error, truth / 10) for r in runs]
+    assert sum(right) >= 8
+
+
+def test_outliers_that_add_nothing_to_a_mean_get_no_draws():
+    drawn = []
+    for seed in range(10):
+        result = ce.expectation(lambda x: x[:, 0] ** 2, NORMAL, budget=5000, rng=seed)
+        drawn.append("shifts share" in result.history)
+    assert sum(drawn) <= 3
+
+
 @pytest.mark.slow
 def test_k_out_of_n_with_components_unseen_is_flagged_or_right():
     """A small budget finds only some of the components, and a failure needs several known ones."""

@@ -34,6 +34,8 @@ PATIENCE = Step(0.07, enough=600, largest=0.125)  # without a find: fewer rays m
 MORE_PATIENCE = Step(0.07, enough=2000, largest=0.4)  # the most that earlier finds add to that
 RAYS = Step(0.003)  # one batch
 COUNTED_RAYS = Step(0.006, leaves=0.2, enough=128)  # about half hit: they show 1 region in 20
+OUTLIERS = Step(1, leaves=0.4)  # a mean's wide search, whose ordinary values need draws too
+TRIAL_DRAWS = Step(0.006, enough=128)  # which weigh the regions that it finds
 SCALING = Step(0.08, leaves=0.27, enough=1000, largest=0.13)
 
 # A round of cross-entropy has about a thousand points in the target. The later rounds leave more

@@ -72,9 +72,9 @@ class Fitter:
         if not self.known.found:
             return {}
         mixture = self.known.mixture
+        log_parts = mixture.log_probabilities + self.known.log_gains
         exact, rough = (
-            mixture.replace(shares=normalize(power * mixture.log_probabilities) + 1e-300)
-            for power in (1, 1 / 2)
+            mixture.replace(shares=normalize(power * log_parts) + 1e-300) for power in (1, 1 / 2)
         )
         return {HALF_SPACES: ProposalMixture([exact]), SHIFTS: ProposalMixture([rough.widened()])}
 

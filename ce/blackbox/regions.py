@@ -27,13 +27,15 @@ class Regions:
 
     `facets` are tangent planes that are orthogonal to one another, as those of components with
     their own inputs are. `span` is an orthonormal basis of all the gradients. `unseen` is the share
-    of the event that seemed to lie in other regions when the search was cut short.
+    of the event that seemed to lie in other regions when the search was cut short. A mean's
+    regions also have the `log_gains` that are typical of them.
     """
 
     span: Array
     found: list[Array] = field(default_factory=list)
     facets: list[Array] = field(default_factory=list)
     unseen: float = 0.0
+    log_gains: Array | float = 0.0
 
     @classmethod
     def none(cls, dim: int) -> Self:
@@ -66,7 +68,9 @@ class Regions:
         scales = [1 - 2 * math.log(2) / np.sum(feet**2) for feet in self.found]
         pairs = zip(self.found, np.sqrt(np.clip(scales, 1 / 4, 1)), strict=True)
         mixture = HalfSpaces.of([feet * scale for feet, scale in pairs])
-        return mixture.replace(shares=normalize(mixture.log_probabilities) + 1e-300)
+        return mixture.replace(
+            shares=normalize(mixture.log_probabilities + self.log_gains) + 1e-300
+        )
 
     def reach(self, u: Array) -> Array:
         """Return the multiple of each point at which its ray enters a known region."""

@@ -12,6 +12,7 @@ from ce.blackbox.check import Check, check
 from ce.blackbox.draws import Block, Draws
 from ce.blackbox.final import by_both, by_importance
 from ce.blackbox.levels import Pilot
+from ce.blackbox.outliers import find_outliers
 from ce.blackbox.proposals import ProposalMixture
 from ce.blackbox.refine import Refined, first_round, refine
 from ce.blackbox.regions import Regions
@@ -27,8 +28,6 @@ from ce.weights import log_sum
 
 # With fewer effective draws in all the rounds, or this share of one, no proposal is worth a check.
 HOPELESS, HOPELESS_SHARE = 3, 0.005
-OUTLYING = 30  # times a mean's average gain: a lesser one that adds 1% comes once in 3,000 draws
-OUTLIERS = 1e-5  # stands in for the probability of those, by which the wide search sizes its rays
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,10 @@ class Findings:
 def search(run: Run, pilot: Pilot, wanted: Target) -> Findings:
     # 3. Fit a first proposal, and find the regions that it misses from wide draws.
     first, fit = first_round(run, pilot)
-    known = find_regions(replace(run, score=first.target.as_height(run.score)), _sought(first), fit)
+    if first.has_body:
+        known = find_outliers(run, first)
+    else:
+        known = find_regions(replace(run, score=first.target.as_height(run.score)), first, fit)
     # 4. Find what lies outside them, by splitting in scale.
     remainder = find_remainder(run, first, known, fit)
     pilot = remainder.added_to(first) if remainder else first
@@ -87,14 +89,6 @@ def search(run: Run, pilot: Pilot, wanted: Target) -> Findings:
         others = splitters(run, first, remainder, seen.target, log_total)
         checked = Check(splitter=others[0] if others else None)
     return Findings(pilot, seen.target, proposal, checked, log_total, *_listed(first, known, seen))
-
-
-def _sought(pilot: Pilot) -> Pilot:
-    """Give the wide search an event. A mean's is that the function takes an outlying value."""
-    if not pilot.has_body:
-        return pilot
-    target = replace(pilot.target, threshold=OUTLYING * math.exp(pilot.log_estimate))
-    return replace(pilot, target=target, log_estimate=math.log(OUTLIERS))
 
 
 def _for_target(fitter: Fitter, refined: Refined, wanted: Target) -> Refined:

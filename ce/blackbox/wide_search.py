@@ -18,6 +18,7 @@ from ce.blackbox.budget import (
     PATIENCE,
     RAYS,
     WIDE_SEARCH,
+    Step,
 )
 from ce.blackbox.cut_sets import prune
 from ce.blackbox.design_points import Descent, cost_of_a_step, descend, unit
@@ -42,11 +43,13 @@ WELL_BEGUN = 0.2  # of the whole, within the first patience: the rest then takes
 MOST_REGIONS = 1000  # keeps the mixture's density to about a second
 
 
-def find_regions(run: Run, pilot: Pilot, fit: Fit | None = None) -> Regions:
+def find_regions(
+    run: Run, pilot: Pilot, fit: Fit | None = None, step: Step = WIDE_SEARCH
+) -> Regions:
     """Take hits to their design points or cut sets, while they show regions that `fit` misses."""
     if not math.isfinite(pilot.target.threshold):
         return Regions.none(run.space.dim)
-    search = WideSearch(run, pilot, fit)
+    search = WideSearch(run, pilot, fit, step)
     while search.has_room() and not search.is_dry():
         if len(u := search.next_hits()):
             search.follow(u)
@@ -70,9 +73,9 @@ class WideSearch:
     that could be completed, such as of flat modes. Rays stop at the part `short` of their way.
     """
 
-    def __init__(self, run: Run, pilot: Pilot, fit: Fit | None) -> None:
+    def __init__(self, run: Run, pilot: Pilot, fit: Fit | None, step: Step) -> None:
         self.run, self.pilot, self.fit, self.known = run, pilot, fit, Regions.none(run.space.dim)
-        self.start, self.stop = run.spent, run.spent + run.allowed(WIDE_SEARCH)
+        self.start, self.stop = run.spent, run.spent + run.allowed(step)
         self.last_find, self.idle, self.listing = run.spent, 0.0, False
         self.batch, self.short = run.batch(RAYS), SHORT
         self.sources = cycle([rays.past_the_known, rays.from_the_pilot, rays.in_all_directions])

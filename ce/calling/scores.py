@@ -14,7 +14,7 @@ class SignedScore:
     """A model's values times `sign`. `tail` is the sign of the tail that the user named.
 
     A system's modes are first measured from `center` in their `units`. With `folded_at`, the score
-    is a value's distance from that number.
+    is a value's distance from that number, up to the `ceiling`.
     """
 
     model: Model
@@ -23,6 +23,7 @@ class SignedScore:
     center: float = 0.0
     units: Array | float = 1.0
     folded_at: float | None = None
+    ceiling: float = np.inf
 
     def __call__(self, u: Array) -> Array:
         return self.of(self.model(u))
@@ -45,7 +46,7 @@ class SignedScore:
 
     def _combined(self, values: Array) -> Array:
         if self.folded_at is not None:
-            return np.abs(values.ravel() - self.folded_at)
+            return np.abs(values.ravel() - self.folded_at).clip(max=self.ceiling)
         if self.model.system is None or not len(values):
             return self.sign * values.ravel()
         values = self.center + (values - self.center) / self.units

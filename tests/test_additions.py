@@ -271,6 +271,13 @@ def test_work_that_cannot_be_told_apart_is_not_timed(monkeypatch, tmp_path):
         timed(monkeypatch, tmp_path, lambda spend: map(row, "ab", [spend(1), spend(2)]))
 
 
+def test_a_quick_method_on_a_quick_machine_is_timed(monkeypatch, tmp_path):
+    def rows(spend):
+        yield from (row(name, spend(1e-4)) for name in "ab")
+
+    assert timed(monkeypatch, tmp_path, rows) == pytest.approx({"a": 1e-4, "b": 1e-4})
+
+
 def test_cost_follows_the_square_root_law_with_the_larger_error():
     runs = pd.DataFrame({"method": list("aabb"), "estimate": [99, 101, 100, 100], "exact": 100})
     times = pd.DataFrame({"method": list("aaab"), "seconds": [2, 2, 50, 3]})

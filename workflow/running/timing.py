@@ -13,8 +13,9 @@ from workflow.running.replicate import each_row, load
 from workflow.running.stopwatch import Stopwatch
 
 REPEATS = 5  # the median of so many is steady to about a tenth on a shared machine
-# A row that takes less time for each of so many evaluations was worked out before its turn.
-LEAST_SECONDS, MANY = 2e-4, 2000
+# A row of so many evaluations that takes less time was worked out before its turn. That is 5 ns for
+# each, and the quickest sampler of the study takes about ten times as long.
+LEAST_SECONDS, MANY = 5e-5, 10_000
 
 
 def main(output: str, contests: dict[str, dict[str, Any]], seed: int, scale: str) -> None:

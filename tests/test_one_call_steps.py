@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import assert_right, first, total
+from helpers import assert_right, first, quietly, total
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
@@ -160,6 +160,13 @@ def test_a_search_that_is_cut_short_says_how_much_it_has_not_seen():
     run = start(lambda x: oblique(x, 60).max(axis=1), [NORMAL] * 100, 8000)
     known = find_regions(run, pilot_of(run, 4))
     assert known.unseen == pytest.approx(1 - len(known.found) / 60, abs=4 * 0.07)
+
+
+@pytest.mark.parametrize("budget", [1000, 2000, 5000])
+def test_a_search_that_takes_all_it_may_leaves_room_for_the_check(budget):
+    score, inputs = (lambda x: x.max(axis=1)), [NORMAL] * 30
+    runs = [quietly(ce.probability, score, inputs, 3.5, budget=budget, rng=k) for k in range(5)]
+    assert not any("unknown share" in " ".join(run.warnings) for run in runs)
 
 
 def test_a_search_that_is_cut_short_rules_out_nothing_without_rays():

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 LARGEST_PLAN = 200_000  # a longer search finds no better proposal, unless the inputs are many
+MORE_LEFT = 0.05  # makes room for a round and a check, in the smallest plans
 
 
 @dataclass(frozen=True)
@@ -10,7 +11,8 @@ class Step:
     """A step gets its `share`, and stops where it would not leave `leaves` to the later ones.
 
     In a small plan the share is too few evaluations to be of use. The step then gets `enough`, and
-    `an_input` more for each input, but never more than the share `largest`.
+    `an_input` more for each input, but never more than the share `largest`. So do the later steps,
+    for which it then leaves `least_left` evaluations, or `MORE_LEFT` beyond its usual share.
     """
 
     share: float
@@ -18,6 +20,7 @@ class Step:
     enough: int = 0
     an_input: int = 0
     largest: float = 0.06  # so that there is room for all the steps
+    least_left: int = 0
 
 
 # One level of the pilot: over 100 chains at the default budget, and 16 in a small plan. With fewer,
@@ -28,12 +31,13 @@ DIRECTIONS = Step(0.25)  # six gradients in 400 inputs, at 10,000 evaluations
 CLIMB = Step(0.015, leaves=0.45, enough=170, an_input=1)  # small, as a deep target takes twenty
 
 # The wide search may take most of the plan, but only while it finds regions that the fit misses.
-WIDE_SEARCH = Step(1, leaves=0.23)
+WIDE_SEARCH = Step(1, leaves=0.23, least_left=1150)
 CURVED_REGIONS = Step(0.3)  # of that, since a sphere has no end of them
 PATIENCE = Step(0.07, enough=600, largest=0.125)  # without a find: fewer rays miss large modes
 MORE_PATIENCE = Step(0.07, enough=2000, largest=0.4)  # the most that earlier finds add to that
 RAYS = Step(0.003)  # one batch
-COUNTED_RAYS = Step(0.006, leaves=0.2, enough=128)  # about half hit: they show 1 region in 20
+# About half of these hit, so they show 1 region in 20.
+COUNTED_RAYS = Step(0.006, leaves=0.2, enough=128, least_left=1000)
 OUTLIERS = Step(1, leaves=0.4)  # a mean's wide search, whose ordinary values need draws too
 TRIAL_DRAWS = Step(0.006, enough=128)  # which weigh the regions that it finds
 SCALING = Step(0.08, leaves=0.27, enough=1000, largest=0.13)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ce.blackbox.budget import Step
+from ce.blackbox.budget import MORE_LEFT, Step
 from ce.blackbox.evidence import Evidence
 from ce.calling.scores import SignedScore
 from ce.inputs import Space
@@ -53,7 +53,8 @@ class Run:
 
     def room(self, step: Step) -> int:
         """Return the evaluations that can be spent before this step must stop."""
-        return int((1 - step.leaves) * self.plan) - self.spent
+        more = np.clip(step.least_left - step.leaves * self.plan, 0, MORE_LEFT * self.plan)
+        return int((1 - step.leaves) * self.plan) - int(more) - self.spent
 
     def allowed(self, step: Step) -> int:
         return min(self.size(step), self.room(step))

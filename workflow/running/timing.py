@@ -14,7 +14,7 @@ from workflow.running.stopwatch import Stopwatch
 
 REPEATS = 5  # the median of so many is steady to about a tenth on a shared machine
 # A row of so many evaluations that takes less time was worked out before its turn. That is 5 ns for
-# each, and the quickest sampler of the study takes about ten times as long.
+# each, and the quickest sampler of the study takes six times as long.
 LEAST_SECONDS, MANY = 5e-5, 10_000
 
 

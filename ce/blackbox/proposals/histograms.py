@@ -48,8 +48,8 @@ class Bins:
 
     def locate(self, u: Array) -> Array:
         """Return the bins of the points, with a row for each coordinate."""
-        y = u.T if self.directions is None else self.directions @ u.T
-        return np.array([np.searchsorted(e[1:-1], v) for e, v in zip(self.edges, y, strict=True)])
+        y = u if self.directions is None else (self.directions @ u.T).T
+        return _count_below(self.edges[:, 1:-1], y)
 
     def within(self, bins: Array, uniforms: Array | float) -> Array:
         """Return the coordinates at these quantiles of their bins."""
@@ -78,7 +78,7 @@ class Histograms(Proposal):
 
     def invert(self, uniforms: Array, rng: np.random.Generator) -> Array:
         p, ends = padded(uniforms[:, : self.uniforms], len(self.chances), rng).T, self._ends
-        bins = np.array([np.searchsorted(row, own) for row, own in zip(ends, p, strict=True)])
+        bins = _count_below(ends, p.T)
         end, chance = (np.take_along_axis(table, bins, axis=1) for table in (ends, self.chances))
         y, directions = self.bins.within(bins, 1 - (end - p) / chance).T, self.bins.directions
         if directions is None:
@@ -103,3 +103,14 @@ class Histograms(Proposal):
         width = self.chances.shape[1]
         chances = [np.bincount(row, weights, width) for row in self.bins.locate(x)]
         return self.replace(chances=np.array(chances))
+
+
+def _count_below(edges: Array, y: Array) -> Array:
+    """Return how many of each row of `edges` lie below each value in that column of `y`.
+
+    The edges are few, so comparing with all is several times quicker than a search in each row.
+    """
+    counts = np.zeros(y.shape, np.min_scalar_type(edges.shape[1]))
+    for edge in np.ascontiguousarray(edges.T):
+        counts += (y > edge).view(np.uint8)
+    return np.ascontiguousarray(counts.T, np.intp)

@@ -16,6 +16,8 @@ from benchmarks.scoreboard.trials import trial
 from ce.blackbox import search, verdict
 from ce.blackbox.check import Check
 from ce.blackbox.regions import Regions
+from ce.blackbox.wide_search import WideSearch
+from workflow.problems.hard import HARD
 
 NORMAL = stats.norm()
 
@@ -61,6 +63,29 @@ def test_a_large_books_shortfall_and_contributions():
 def test_a_mean_about_a_large_constant_is_no_worse_than_plain_sampling():
     result = ce.expectation(lambda x: x.mean(axis=1), [stats.norm(293, 0.1)] * 3, rng=0)
     assert_right(result, 293, 0.1 / (3 * 50_000) ** 0.5 / 293)
+
+
+def test_a_positive_function_that_varies_widely_is_not_taken_about_its_median():
+    runs = [
+        ce.expectation(lambda x: np.exp(total(x)), [NORMAL] * 2, budget=5000, rng=seed)
+        for seed in range(9)
+    ]
+    assert all(run.reliable and abs(run.value - np.e) < 4 * run.std_error for run in runs)
+    assert np.median([run.relative_error for run in runs]) < 0.002  # about the median, twice that
+
+
+def test_one_plane_does_not_end_the_search_for_cut_sets(monkeypatch):
+    start = WideSearch._cut_sets
+
+    def then_a_plane(search, points, floor):
+        if len(search.known.found) >= 3:
+            search.short = 0.9  # as a plane leaves it
+        return start(search, points, floor)
+
+    monkeypatch.setattr(WideSearch, "_cut_sets", then_a_plane)
+    problem = HARD["grid network"]
+    result = ce.probability(problem.g, problem.inputs, 0, tail="lower", rng=0)
+    assert_right(result, problem.probability, 0.01)
 
 
 def test_a_mean_of_0_is_judged_by_its_functions_spread():

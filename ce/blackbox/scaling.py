@@ -30,7 +30,7 @@ FIRST_DRAWS = 0.15  # of a run's evaluations
 DEPTH = 1.7  # the event's distance in the first scale's deviations: 4% of the draws then hit
 UNKNOWN_DISTANCES = (6.0, 12.0, 24.0, 48.0)  # that are tried in turn, with nothing to go by
 PUSHES = (0, 1, 3, 9)  # times the event's distance, that are tried in turn
-CROWDED, TRIAL_DRAWS = 0.3, 32  # a mode that holds this share of so many wide draws hides others
+CROWDED, CROWD_DRAWS = 0.3, 32  # a mode that holds this share of so many wide draws hides others
 LEAST_PART = 1e-3  # of the target: a smaller remainder is below the usual error
 FEWEST = 300  # evaluations: worth it only where no other search can stand in
 STEPS = 4  # of each chain at each scale
@@ -75,7 +75,7 @@ class Scaling:
         """Move the center along the trend until its mode leaves room for others."""
         for push in PUSHES:
             moved = replace(self, center=push * self.far * trend)
-            u = self.run.rng.standard_normal((TRIAL_DRAWS, len(trend)))
+            u = self.run.rng.standard_normal((CROWD_DRAWS, len(trend)))
             if np.mean(_log_gain(target)(moved._scores(self.far / DEPTH, u)) > -np.inf) < CROWDED:
                 return moved
         return self

@@ -16,6 +16,7 @@ from ce.weights import TailCurve, effective_size, log_abs, normalize
 NEARLY_SURE = 0.9  # above this probability the complement is the better-defined target
 LEAST_ODDS = 0.1  # with rtol, the complement's own error is at most ten times that
 MEAN_DEPTH = math.log(1e-8)  # a mean's rare part can lie anywhere; this far out it is sought
+CENTERED_SIZE = 0.5  # of the scores' own: a lesser gain does not pay for terms of both signs
 QUANTILE_MARGIN = 1.3  # aim at a tail this much larger, as the last stage must straddle it
 
 
@@ -24,7 +25,8 @@ class Target:
     """The mean of the score, which the other targets vary.
 
     The gain is the score's distance from its median, the `center`. Only that part is estimated, so
-    the noise of the weights does not multiply a large constant.
+    the noise of the weights does not multiply a large constant. Where that gains little the center
+    is 0, since a gain of one sign has a proposal with no variance.
     """
 
     threshold: float = math.nan  # of the heights that hold the gain, if there is one
@@ -36,6 +38,8 @@ class Target:
         scores = score.of(values)
         self.log_gain(scores)  # which refuses an infinite one
         center = _median(scores)
+        if np.abs(scores - center).sum() > CENTERED_SIZE * np.abs(scores).sum():
+            center = 0.0
         # A function that has not varied yet may pay off in a rare event, as an option does.
         threshold = math.ulp(0) if np.ptp(scores) == 0 else math.nan
         return score, replace(self, center=center, threshold=threshold)

@@ -157,7 +157,9 @@ class WideSearch:
 
     def _add(self, descent: Descent, floor: float) -> tuple[list[Array], list[Array]]:
         """Make regions of the points where a descent ended. Return the flat and the curved ones."""
-        cuts = self._cut_sets(descent.level, floor) if self.short == SHORT else []
+        # Once a plane is found, pruning is tried only if it has paid before.
+        pruned = self.short == SHORT or any(len(feet) > 1 for feet in self.known.found)
+        cuts = self._cut_sets(descent.level, floor) if pruned else []
         corners = self._cut_sets([point for (point,) in descent.stalled], floor)
         if planes := [] if cuts else self._planes(descent.level):
             self.short = 1 / FOUND_AGAIN

@@ -25,6 +25,7 @@ include: "workflow/rules/replicate.smk"
 include: "workflow/rules/timing.smk"
 include: "workflow/rules/reference.smk"
 include: "workflow/rules/present.smk"
+include: "workflow/rules/paper.smk"
 
 
 rule all:

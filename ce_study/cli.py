@@ -16,7 +16,7 @@ Lays the study out in DIR and runs it there. A file that you changed is never ov
     ce-study study --config runs=reference    everything from the stored runs, with no simulation
     ce-study study                            the papers' sizes
     ce-study study --dry-run                  lay it out, and list the jobs"""
-PARTS = ("Snakefile", "workflow", "notebooks", "profiles", "reference")
+PARTS = ("Snakefile", "workflow", "notebooks", "paper", "profiles", "reference")
 RECORD = ".ce-study.json"  # the hash of each file as it was laid out
 
 

@@ -9,14 +9,19 @@ import os
 import re
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
+import yaml
+
 NO_KEYS = Path(__file__).with_name("no_keys.yaml")
+OCTAL = re.compile(r"[-+]?0+[1-7][0-7]+")  # one digit is the same in either base
 ODD_SPACE = re.compile(r"[^#]*?[:,-][\u00a0\u2007\u202f]|\s*?[\u00a0\u2007\u202f]\s*[^#\s]")
 
 
 def require_utf8(path: str | Path) -> None:
-    """Refuse a config file in another encoding, or with a no-break space where YAML needs one."""
+    """Refuse a config file in another encoding, or one that YAML would misread."""
     try:
         text = Path(path).read_bytes().decode()
     except UnicodeDecodeError:
@@ -31,6 +36,29 @@ def require_utf8(path: str | Path) -> None:
                 f"Error: line {number} of the config file {path} has a no-break space, as text "
                 f"from a web page may: {line!r}. Type a plain space in its place."
             )
+    with suppress(yaml.YAMLError):  # Snakemake says what is wrong with it
+        for node, fault in _misread(yaml.compose(text)):
+            number = node.start_mark.line + 1
+            raise SystemExit(f"Error: line {number} of the config file {path} {fault}")
+
+
+def _misread(node: yaml.Node | None) -> Iterator[tuple[yaml.Node, str]]:
+    """Yield what YAML would read, without a word, as something else than was meant."""
+    if isinstance(node, yaml.MappingNode):
+        keys = [key.value for key, _ in node.value]
+        for i, (key, value) in enumerate(node.value):
+            if key.value in keys[:i]:
+                yield (
+                    key,
+                    f"gives {key.value} a second time, which would drop the first. Join them.",
+                )
+            yield from _misread(value)
+    elif isinstance(node, yaml.SequenceNode):
+        for item in node.value:
+            yield from _misread(item)
+    elif node and node.tag.endswith(":int") and OCTAL.fullmatch(node.value):
+        read = int(node.value, 8)
+        yield node, f"has {node.value}, which YAML reads in base 8, as {read}. Drop the leading 0."
 
 
 def is_empty(path: str | Path) -> bool:

@@ -7,6 +7,7 @@ replications: {}    # one number for all experiments, or by name: {network: 1000
 settings: {}        # more rows, by experiment: {portfolio: {nu: [6]}}
 workers: 8          # the most joblib workers in one job
 
+show: {}            # what an exhibit shows: {portfolio_cdf: {nu: [4, 12], method: [CE, VM]}}
 figure_width: 3.4   # inches; one column of a journal
 font_size: 8        # points
 figure_formats: [pdf, png]

@@ -6,11 +6,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from workflow.accuracy import UNCOVERED, covers
+from workflow.defaults.layout import spending
+from workflow.presenting.exhibit import rows_with
+from workflow.presenting.grid import DASH
 from workflow.running.files import read_csv, write_csv
-from workflow.style import legend, literal, look, panels, setting_name
-from workflow.summary import digits
+from workflow.style import add_note, legend, literal, look, panels, ring, setting_name, symbols
+from workflow.summary import digits, with_series
 
 GOAL = 0.1  # the relative error to reach, in percent
+MEASURES = ["seconds", "evaluations", "covers", "error_percent", "cost"]
 CAPTION = (
     f"The CPU time to reach a relative error of {GOAL}%, by the square-root law. All methods were "
     "timed in turn on one machine, and a time is the median of five runs. An error is the root "
@@ -20,15 +25,22 @@ CAPTION = (
 
 
 def costs(runs: pd.DataFrame, times: pd.DataFrame) -> pd.DataFrame:
-    """Return `seconds`, `error_percent` and `cost` for each setting and method that was timed."""
+    """Return the labels and the `MEASURES` of each setting and method that was timed."""
     times = times.dropna(axis=1, how="all")
     labels = [c for c in times if c in runs and c not in ("experiment", "replication", "seconds")]
     if not labels:
         runs, times, labels = runs.assign(method="all"), times.assign(method="all"), ["method"]
     seconds = times.groupby(labels, sort=False, dropna=False).seconds.median()
-    errors = runs.groupby(labels, sort=False, dropna=False).apply(_error).rename("error_percent")
-    found = seconds.reset_index().merge(errors.reset_index(), on=labels)
+    facts = runs.groupby(labels, sort=False, dropna=False).apply(_facts)
+    found = seconds.reset_index().merge(facts.reset_index(), on=labels).astype({"covers": bool})
     return found.assign(cost=found.seconds * (found.error_percent / GOAL) ** 2)
+
+
+def _facts(rows: pd.DataFrame) -> pd.Series:
+    spent = rows.evaluations.mean() if "evaluations" in rows else np.nan
+    return pd.Series(
+        {"evaluations": spent, "covers": float(covers(rows)), "error_percent": _error(rows)}
+    )
 
 
 def _error(rows: pd.DataFrame) -> float:
@@ -48,34 +60,50 @@ def _error(rows: pd.DataFrame) -> float:
         return 100 * float(np.fmax(variance, ((rows.std_error / unit) ** 2).mean())) ** 0.5
 
 
-def table(runs: pd.DataFrame, times: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
-    found = costs(runs, times)
-    keys = [key for key in keys if key != "method"]
-    least = found.groupby(keys, dropna=False).cost.transform("min") if keys else found.cost.min()
-    numbers = {
-        "one run: seconds": found.seconds,
-        "one run: error (%)": found.error_percent,
-        f"to {GOAL}%: seconds": found.cost,
-        f"to {GOAL}%: over the least": found.cost / least,
+def table(
+    runs: pd.DataFrame, times: pd.DataFrame, keys: Sequence[str], parameters: Sequence[str] = ()
+) -> pd.DataFrame:
+    """A method whose intervals do not cover has no rank."""
+    found = costs(with_series(runs, parameters), with_series(times, parameters))
+    keys = [found[key] for key in keys if key != "method" and key in found]
+    ranked = found.cost.where(found.covers)
+    least = ranked.groupby(keys, dropna=False).transform("min") if keys else ranked.min()
+    marks = found.covers.map({True: "", False: UNCOVERED})
+
+    def text(values: pd.Series) -> pd.Series:
+        return values.map(lambda value: digits(value, 2))
+
+    cells = {
+        "one run: seconds": text(found.seconds),
+        "one run: evaluations": found.evaluations.map("{:.0f}".format, na_action="ignore"),
+        "one run: error (%)": text(found.error_percent),
+        f"to {GOAL}%: seconds": text(found.cost) + marks,
+        f"to {GOAL}%: over the least": text(ranked / least).where(found.covers, DASH),
     }
-    cells = {name: column.map(lambda value: digits(value, 2)) for name, column in numbers.items()}
-    return found.iloc[:, :-3].assign(**cells)
+    return found.drop(columns=MEASURES).assign(**cells)
 
 
-def figure(runs: pd.DataFrame, times: pd.DataFrame, keys: Sequence[str]) -> Figure:
-    found = costs(runs, times)
-    found["place"] = _places(found.iloc[:, :-3].drop(columns="method", errors="ignore"))
+def figure(
+    runs: pd.DataFrame, times: pd.DataFrame, keys: Sequence[str], parameters: Sequence[str] = ()
+) -> Figure:
+    found = costs(with_series(runs, parameters), with_series(times, parameters))
+    found["place"] = _places(found.drop(columns=[*MEASURES, "method"], errors="ignore"))
     places = list(found.place.unique())
     figure, axes = panels(height=0.3 + 0.05 * len(places))
     for method, rows in found.groupby(found.get("method", lambda _: "all"), sort=False):
         rows = rows[np.isfinite(rows.cost) & (rows.cost > 0)]
         heights = rows.place.map(places.index)
-        axes.plot(rows.cost, heights, label=literal(method), **look(str(method), line=False))
+        axes.plot(
+            rows.cost, heights, label=literal(symbols(str(method))), **look(str(method), line=False)
+        )
+        ring(axes, rows.cost[~rows.covers], heights[~rows.covers])
     axes.set_yticks(range(len(places)), places)
     axes.set(xlabel=f"CPU seconds to an error of {GOAL}%", ylim=(len(places) - 0.5, -0.5))
     axes.set_xscale("log")
     axes.grid(axis="y", color="0.9", linewidth=0.5)
     legend(figure)
+    if "method" in found and found.evaluations.notna().all():
+        add_note(figure, symbols(spending(found)))
     return figure
 
 
@@ -94,8 +122,9 @@ def overview(output: str, times: str, contests: dict[str, dict]) -> None:
     """
     timed, lines = read_csv(times), []
     for slug, contest in contests.items():
-        found = costs(read_csv(contest["runs"]), timed[timed.experiment == slug])
+        runs = rows_with(read_csv(contest["runs"]), contest["only"])
+        found = costs(runs, timed[timed.experiment == slug])
         side = np.where(found.method.isin(contest["added"]), "ours", "paper")
         lines.append(found.assign(problem=contest["problem"], side=side, experiment=slug))
-    columns = ["problem", "side", "method", "seconds", "error_percent", "experiment"]
+    columns = ["problem", "side", "method", "seconds", "error_percent", "experiment", "covers"]
     write_csv(output, pd.concat(lines)[columns])

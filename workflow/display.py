@@ -12,7 +12,7 @@ from PIL import Image as pillow
 
 from workflow.running.config import folder
 from workflow.running.files import ROOT, read_csv
-from workflow.summary import digits
+from workflow.summary import digits, where
 
 FIGURE_PIXELS = 560
 
@@ -33,9 +33,10 @@ def _path(kind: str, name: str) -> Path:
     return path
 
 
-def runs(name: str) -> pd.DataFrame:
-    """Return the replications of an experiment."""
-    return read_csv(_path("results", f"runs/{name}.csv"))
+def runs(name: str, **values: Any) -> pd.DataFrame:
+    """Return the replications of an experiment; or only the rows that have these values."""
+    found = read_csv(_path("results", f"runs/{name}.csv"))
+    return where(found, **values).reset_index(drop=True) if values else found
 
 
 def claims() -> pd.DataFrame:

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ce import Estimate
+from ce.methods import Standardized
 from workflow.running.stopwatch import charged_to, lap
 
 __all__ = [
@@ -30,8 +31,17 @@ Setting: TypeAlias = dict[str, Any]
 Rng: TypeAlias = np.random.Generator
 Rows: TypeAlias = Iterable[dict[str, Any]]
 Run: TypeAlias = Callable[[Setting, Rng], Rows]
-Posed: TypeAlias = tuple[Callable[..., np.ndarray], Any, float, float]
+Score: TypeAlias = Callable[..., np.ndarray]
+Sampler: TypeAlias = Callable[[int, Rng], np.ndarray]
+Posed: TypeAlias = tuple[Score, Any, float, float] | tuple[Score, Any, float, float, Sampler]
 Limits: TypeAlias = dict[str, range | tuple[float, float]]
+
+COLUMNS = (  # those that the runs of any method have
+    *("replication", "method", "estimate", "std_error", "re_percent"),
+    *("low", "high", "reliable", "evaluations", "exact"),
+)
+SIZE_KEYS = ("draws", "budget")  # the first of these that an experiment has is its methods' size
+RARITY, LEVELS = 0.1, 16  # the usual share of a level that is elite, and levels in a whole size
 
 
 @dataclass(frozen=True)
@@ -39,14 +49,27 @@ class Problem:
     """What an added method is given: estimate P(score(X) >= threshold), where X has `inputs`.
 
     These three have the forms that `ce.probability` takes. `draws` is the size that the method's
-    rivals get, and `setting` is the experiment's.
+    rivals get, and `setting` is the experiment's. The rivals' `rarity` and `level_draws` are for a
+    method with levels. `sampler` is the problem's own, if it has one: use `sample_event`.
     """
 
-    score: Callable[..., np.ndarray]
+    score: Score
     inputs: Any
     threshold: float
     draws: int
     setting: Setting
+    rarity: float = RARITY
+    level_draws: int = 1000
+    sampler: Sampler | None = None
+
+    def sample_event(self, n: int, rng: Rng) -> np.ndarray:
+        """Return `n` draws of the inputs given the event: the sampler's, or Markov chains'."""
+        if self.sampler:
+            return self.sampler(n, rng)
+        standard = Standardized(self.score, self.inputs)
+        if len(u := standard.sample_event(self.threshold, draws=n, rng=rng)) < n:
+            raise ValueError("Markov chains did not reach the event: give the problem a sampler")
+        return standard.transform(u)
 
 
 @dataclass(frozen=True)
@@ -64,12 +87,13 @@ class Experiment:
     sweeps: bool = False
     follows: str = ""
     index: tuple[str, ...] = ()
+    defaults: Setting = field(default_factory=dict)
+    rivals: str | tuple[str, ...] = ()
 
     @property
     def slug(self) -> str:
         """The name as it goes into file names and the config."""
-        plain = unicodedata.normalize("NFKD", self.name).encode("ascii", "ignore").decode()
-        return re.sub("[^a-z0-9]+", "_", plain.lower()).strip("_") or self.run.__name__
+        return slugified(self.name) or self.run.__name__
 
     @property
     def keys(self) -> list[str]:
@@ -81,10 +105,15 @@ class Experiment:
             return dict(self.sizes)
         return {name: min(size, max(size // 10, 2000)) for name, size in self.sizes.items()}
 
-    def draws_at(self, scale: str) -> int:
-        """The size that an added method gets."""
-        sizes = self.sizes_at(scale)
-        return sizes["draws"] if "draws" in sizes else sizes["budget"]
+    def base(self, scale: str) -> Setting:
+        """The sizes and defaults: what the function gets wherever a setting says nothing else."""
+        return self.defaults | self.sizes_at(scale)
+
+    @property
+    def size_key(self) -> str | None:
+        """The name of the size that an added method gets."""
+        shared = (k for k in SIZE_KEYS if k in self.sizes or all(k in s for s in self.settings))
+        return next(shared, None)
 
 
 def experiment(
@@ -101,6 +130,8 @@ def experiment(
     sweeps: bool = False,
     follows: str = "",
     index: str | Iterable[str] = (),
+    defaults: Setting | None = None,
+    rivals: str | Iterable[str] = (),
 ) -> Callable[[Run], Experiment]:
     """Declare a function `(setting, rng) -> rows` as an experiment.
 
@@ -112,7 +143,8 @@ def experiment(
         Every combination of the lists is a setting; or the settings themselves. The values are
         numbers or strings.
     sizes : dict
-        Sample sizes. They reach the function in the setting, and `scale=quick` shrinks them.
+        Sample sizes. They reach the function in the setting, and `scale=quick` shrinks them. A size
+        that the grid or the config's `settings` gives goes before these, and is not shrunk.
     replications : int
         The runs of each setting, unless the config says otherwise.
     seconds, megabytes : float, int
@@ -122,8 +154,9 @@ def experiment(
         The data files or folders that the function reads. A change to one reruns the experiment.
     problem : callable, optional
         Opens the experiment to added methods. It maps a setting to `(score, inputs, threshold,
-        exact)`, where `exact` is P(score >= threshold) or NaN. `sizes` must hold `draws` or
-        `budget`.
+        exact)`, where `exact` is P(score >= threshold) or NaN. A fifth item, if there is one, is a
+        function `(n, rng)` that draws inputs given the event. `sizes` or `grid` must hold `draws`
+        or `budget`.
     limits : dict, optional
         What the config's `settings` may add, by key: `(low, high)`, or a range of whole numbers.
     sweeps : bool
@@ -133,26 +166,65 @@ def experiment(
     index : str, or list of str
         The numeric columns that say which of a replication's rows a row is, such as a time. Text
         columns always do. The comparison with the reference runs matches rows by them.
+    defaults : dict, optional
+        More of the setting, which the config's `settings` may vary. Like a size, each becomes a
+        column of the runs once it is varied.
+    rivals : "all", or list of str
+        The standard methods to put on the `problem`. See `workflow.rivals`.
     """
+    settings = combinations(grid)
+    if replications < 1 or seconds <= 0:
+        raise ValueError("replications and seconds must be above 0")
+    whole = {key: int(size) for key, size in (sizes or {}).items()}
+    for setting, key in itertools.product(settings, whole):
+        if key in setting:
+            setting[key] = int(setting[key])
+    if rivals and not problem:
+        raise ValueError("rivals need a problem=, to be run on")
+
+    def declare(run: Run) -> Experiment:
+        declared = Experiment(
+            name=name or run.__name__,
+            run=run,
+            settings=settings,
+            sizes=whole,
+            replications=int(replications),
+            seconds=seconds,
+            megabytes=megabytes,
+            files=tuple(map(str, [files] if isinstance(files, str | Path) else files)),
+            problem=problem,
+            limits=limits or {},
+            sweeps=sweeps,
+            follows=follows,
+            index=(index,) if isinstance(index, str) else tuple(index),
+            defaults={key: _plain(key, value) for key, value in (defaults or {}).items()},
+            rivals=rivals if isinstance(rivals, str) else tuple(rivals),
+        )
+        if problem and not declared.size_key:
+            raise ValueError("with a problem, sizes or grid must hold draws or budget")
+        return declared
+
+    return declare
+
+
+def combinations(grid: Mapping[str, Iterable[Any]] | Sequence[Setting] | None) -> list[Setting]:
+    """Return the settings of a grid: every combination of its lists, or else its own items."""
     if isinstance(grid, Mapping):
+        for key, values in grid.items():
+            if not isinstance(values, Iterable):
+                raise TypeError(f"grid[{key!r}] takes a list of values, such as [{values!r}]")
         settings = [dict(zip(grid, v, strict=True)) for v in itertools.product(*grid.values())]
     else:
         settings = [{}] if grid is None else list(grid)
     settings = [{key: _plain(key, value) for key, value in s.items()} for s in settings]
     if not settings or any(s in settings[:i] for i, s in enumerate(settings)):
         raise ValueError("grid must give at least one setting, and no setting twice")
-    if replications < 1 or seconds <= 0:
-        raise ValueError("replications and seconds must be above 0")
-    whole = {key: int(size) for key, size in (sizes or {}).items()}
-    paths = tuple(map(str, [files] if isinstance(files, str | Path) else files))
-    if problem and not whole.keys() & {"draws", "budget"}:
-        raise ValueError("with a problem, sizes must hold draws or budget, for the added methods")
-    planning = int(replications), seconds, megabytes, paths
-    additions = problem, limits or {}, sweeps, follows
-    columns = (index,) if isinstance(index, str) else tuple(index)
-    return lambda run: Experiment(
-        name or run.__name__, run, settings, whole, *planning, *additions, index=columns
-    )
+    return settings
+
+
+def slugified(name: str) -> str:
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    return re.sub("[^a-z0-9]+", "_", plain.lower()).strip("_")
 
 
 def _plain(key: str, value: Any) -> str | float:

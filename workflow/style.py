@@ -1,9 +1,9 @@
 """The one style of all figures. Series differ in marker and dashes too, so they read in gray."""
 
 import re
+import unicodedata
 import zlib
-from collections.abc import Sequence
-from colorsys import hsv_to_rgb
+from colorsys import hls_to_rgb, hsv_to_rgb, rgb_to_hls
 from typing import Any
 
 import matplotlib as mpl
@@ -11,14 +11,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import to_hex
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from workflow.auditing.papers import SYMBOLS
 from workflow.method import all_methods
-from workflow.summary import has_estimates, measures, short
+from workflow.summary import short
 
 COLORS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00"]  # Okabe and Ito's
 MARKERS = "os^Dvx"
@@ -27,6 +26,8 @@ DASHES = ["-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1))]
 # differs between methods that are drawn together.
 METHODS = {
     "crude": ("#777777", 4),
+    "variance minimization": ("#00A070", 2),
+    "subset simulation": ("#C9A000", 3),
     "multilevel": ("#0072B2", 0),
     "one-step": ("#D55E00", 1),
     "path mixture": ("#009E73", 2),
@@ -63,7 +64,10 @@ METHODS = {
 ADDED, GOLDEN = ["#9B1BF0", "#76B900", "#FF1493", "#00C2D1", "#1E40FF"], 0.618034
 SPARE = ["#4477AA", "#EE6677", "#228833", "#CCBB44", "#7B3294", "#33BBEE", "#663333"]
 COLUMN, POINTS = 3.4, 8  # the width in inches, and the font size, that heights are given for
-FEW_PANELS = 6  # more go three abreast, so that the figure fits a page
+SHADES = (0.6, 1.45)  # times its lightness: the range of colors of a method's variants
+GREEK = {unicodedata.name(letter).split()[-1].lower(): letter for letter in "αβγδεζηθκμνξρστφχψω"}
+GREEK["lambda"] = "λ"
+UNCOVERED_LABEL = "intervals do not cover"
 REFERENCE: dict[str, Any] = {"color": "0.55", "linewidth": 0.7, "zorder": 0}
 
 
@@ -130,6 +134,9 @@ def look(series: str | int, *, line: bool = True, marker: bool = True) -> dict[s
     A method in `workflow/methods/` has a color that no other has. Any other name that is not in
     `METHODS` gets a spare color, which the name decides.
     """
+    for found in all_methods():
+        if found.grid[0] and series in (names := [each.series for each in found.variants]):
+            return _variant(found.label, names.index(str(series)), len(names), line, marker)
     added = [
         label for label in dict.fromkeys(m.label for m in all_methods()) if label not in METHODS
     ]
@@ -150,6 +157,14 @@ def look(series: str | int, *, line: bool = True, marker: bool = True) -> dict[s
     }
 
 
+def _variant(label: str, i: int, count: int, line: bool, marker: bool) -> dict[str, Any]:
+    """A method's variants have its hue, and go from light to dark."""
+    hue, lightness, saturation = rgb_to_hls(*to_rgb(look(label)["color"]))
+    lightness = min(lightness * np.linspace(*SHADES, count)[::-1][i], 0.78)
+    color = to_hex(hls_to_rgb(hue, lightness, saturation))
+    return look(i, line=line, marker=marker) | {"color": color}
+
+
 def legend(figure: Figure, columns: int = 3) -> None:
     """Put one legend above all panels, in as many of these columns as fit."""
     entries: dict[str, Any] = {}
@@ -159,6 +174,7 @@ def legend(figure: Figure, columns: int = 3) -> None:
         }
     if not entries:
         return
+    entries = dict(sorted(entries.items(), key=lambda entry: entry[0] == UNCOVERED_LABEL))
     room = 0.97 * figure.bbox.width
     for count in range(min(columns, len(entries)), 0, -1):
         box = figure.legend(entries.values(), entries, loc="outside upper center", ncols=count)
@@ -210,7 +226,7 @@ def cdfs(axes: Axes, rows: pd.DataFrame, values: pd.Series) -> None:
             style["color"] = next((c for c in SPARE + COLORS if c not in used), style["color"])
         used.append(style["color"])
         if np.isfinite(own).any():
-            axes.ecdf(own[np.isfinite(own)], label=literal(method), **style)
+            axes.ecdf(own[np.isfinite(own)], label=literal(symbols(str(method))), **style)
 
 
 def curve(axes: Axes, values: pd.Series, method: Any, **more: Any) -> None:
@@ -224,43 +240,32 @@ def literal(name: Any) -> str:
     return f" {text}" if text.startswith("_") else text
 
 
-def setting_name(setting: dict[str, Any]) -> str:
-    """Name a setting, with two keys to a line."""
+def symbol(key: str) -> str:
+    """Write a key that is named for a Greek letter as that letter."""
+    return GREEK.get(key, key)
+
+
+def symbols(text: str) -> str:
+    """Do so for each key that stands before its value."""
+    return re.sub(r"\w+(?= = )", lambda key: symbol(key[0]), text)
+
+
+def setting_name(setting: dict[str, Any], abreast: int = 2) -> str:
+    """Name a setting, with so many keys to a line."""
     parts = []
     for key, value in setting.items():
         text = short(value) if isinstance(value, float) else value
-        parts.append(
-            literal(text if isinstance(value, str) else f"{SYMBOLS.get(key, key)} = {text}")
-        )
-    return ",\n".join(", ".join(parts[i : i + 2]) for i in range(0, len(parts), 2))
+        parts.append(literal(text if isinstance(value, str) else f"{symbol(key)} = {text}"))
+    return ",\n".join(", ".join(parts[i : i + abreast]) for i in range(0, len(parts), abreast))
 
 
-def cdf_figure(runs: pd.DataFrame, keys: Sequence[str]) -> Figure:
-    """The figure of any experiment: one panel for each setting, with a CDF for each method.
+def ring(axes: Axes, x: Any, y: Any) -> None:
+    """Mark the points of a method whose intervals do not cover."""
+    if len(x):
+        marks: dict[str, Any] = {"markersize": 7, "markerfacecolor": "none", "markeredgewidth": 0.7}
+        axes.plot(x, y, "o", color="#D7191C", label=UNCOVERED_LABEL, **marks)
 
-    Where a setting has many keys, the later panels name only those that differ from the first's.
-    """
-    column = "estimate" if has_estimates(runs) else [*measures(runs, keys), "replication"][0]
-    relative = has_estimates(runs) and bool((runs.exact.abs() > 0).all())
-    keys = [key for key in keys if key != "method"]
-    groups = list(runs.groupby(keys, sort=False, dropna=False)) if keys else [((), runs)]
-    columns = min(len(groups), 2) if len(groups) <= FEW_PANELS else 3
-    count = -(-len(groups) // columns)
-    height = 0.2 + (0.42 if columns < 3 else 0.3) * count
-    figure, grid = panels(count, columns, height=height, sharey=True, squeeze=False)
-    base = dict(zip(keys, groups[0][0], strict=True)) if len(keys) > 2 else {}
-    for i, (axes, (values, rows)) in enumerate(zip(grid.flat, groups, strict=False)):
-        cdfs(axes, rows, rows[column] / rows.exact if relative else rows[column])
-        setting = dict(zip(keys, values, strict=True))
-        axes.set_title(
-            setting_name({k: v for k, v in setting.items() if not i or v != base.get(k)})
-        )
-        axes.locator_params("x", nbins=6 // columns)
-        if relative:
-            axes.axvline(1, **REFERENCE)
-    for axes in grid.flat[len(groups) :]:
-        axes.remove()
-    figure.supxlabel("estimate / true value" if relative else literal(column))
-    figure.supylabel("share of runs")
-    legend(figure)
-    return figure
+
+def add_note(figure: Figure, note: str) -> None:
+    """Add a sentence to the figure's caption."""
+    figure.set_label(f"{figure.get_label()} {note}".strip())

@@ -8,10 +8,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from workflow.accuracy import UNCOVERED, accuracies
+from workflow.method import series
+from workflow.presenting.grid import Forms
+
+STD_ERROR = "error (%): s.e."
+
 
 def where(runs: pd.DataFrame, **values: Any) -> pd.DataFrame:
     """Return the rows that have these values."""
     return runs[np.all([runs[column] == value for column, value in values.items()], axis=0)]
+
+
+def with_series(runs: pd.DataFrame, parameters: Sequence[str]) -> pd.DataFrame:
+    """Put the values of these parameters into the methods' names, so that none are pooled."""
+    if not (parameters := [name for name in parameters if name in runs]):
+        return runs
+    values = [
+        {k: v for k, v in row.items() if pd.notna(v)} for row in runs[parameters].to_dict("records")
+    ]
+    return runs.assign(method=list(map(series, runs.method, values))).drop(columns=parameters)
 
 
 def summarize(rows: pd.DataFrame) -> pd.Series:
@@ -96,20 +112,49 @@ def measures(runs: pd.DataFrame, keys: Sequence[str]) -> list[str]:
     return [c for c in runs.select_dtypes("number") if c not in (*keys, "replication")]
 
 
-def table(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
-    """The table of any experiment: one line for each setting and method."""
-    keys = [*keys, *(["method"] if "method" in runs and "method" not in keys else [])]
+def error_note(runs: pd.DataFrame) -> str:
+    """Say what `workflow.accuracy` takes for the error of these runs."""
+    note = "An error is the root mean square over the runs, relative to the true value."
+    if runs.exact.isna().any():
+        note = (
+            "Where the true value is not known, a method's mean stands in for it, so that a bias "
+            f"does not show. {note}"
+        )
+    found_none = (runs.estimate == 0).any()
+    return note + " A run that never met the event is 100% off." * bool(found_none)
+
+
+def default_table(runs: pd.DataFrame, keys: Sequence[str], parameters: Sequence[str]) -> Forms:
+    made, note = table(runs, keys, parameters), "Means over the runs, with their standard errors."
+    if has_estimates(runs):
+        note = (
+            "The reported error is the median of the runs' own relative errors. The real one is "
+            "their root mean square distance from the true value. A run is covered if its 95% "
+            "interval holds that value, and flagged if it calls itself unreliable."
+        )
+        if runs.exact.isna().any():
+            note += " Where the true value is not known, the real error is the spread of the runs."
+    return Forms(made, made, made, note)
+
+
+def table(runs: pd.DataFrame, keys: Sequence[str], parameters: Sequence[str] = ()) -> pd.DataFrame:
+    """The table of any experiment: one line for each setting, method and value of a parameter."""
+    keys = [*keys, *(["method"] if "method" in runs and "method" not in keys else []), *parameters]
     if not keys:
         runs, keys = runs.assign(method="all"), ["method"]
     if has_estimates(runs):
         found = summaries(runs, *keys)
+        real = accuracies(runs, keys).set_index(found.index)
+        marks = real.covers.map({True: "", False: UNCOVERED})
         columns = {
             "true": found.exact.map(lambda value: digits(value, 4)),
             "mean": found.estimate.map(lambda value: digits(value, 4)),
             "error (%): reported": found.re.map(lambda value: digits(value, 2)),
-            "error (%): real": found.rmse.map(lambda value: digits(value, 2)),
+            "error (%): real": real.error.map(lambda value: digits(value, 2)) + marks,
+            STD_ERROR: real.std_error.map(lambda value: digits(value, 1)),
             "runs (%): covered": found.covered.map("{:.0f}".format, na_action="ignore").fillna(""),
             "runs (%): flagged": found.flagged.map("{:.0f}".format),
+            "evaluations": found.evaluations.map("{:.0f}".format),
         }
         cells = pd.DataFrame(columns)
     else:

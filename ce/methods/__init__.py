@@ -13,10 +13,12 @@ from ce.methods.one_step_ce import one_step, variance_minimization
 from ce.methods.root import root_finding
 from ce.methods.sampling import crude_monte_carlo, importance_sampling
 from ce.methods.splitting import subset_simulation
+from ce.methods.standardized import Standardized
 from ce.methods.state_dependent_ce import state_dependent
 
 __all__ = [
     "Bands",
+    "Standardized",
     "asmussen_kroese",
     "conditional_monte_carlo",
     "cross_entropy",

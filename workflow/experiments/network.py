@@ -7,6 +7,7 @@ import numpy as np
 from ce.methods import crude_monte_carlo, multilevel, one_step, root_finding
 from workflow.experiment import Posed, Rng, Rows, Setting, experiment, row
 from workflow.problems.papers import NETWORK as MODEL
+from workflow.problems.papers import gibbs
 
 THRESHOLD, PROBABILITY = 20, 1e-5
 SIZES = {"level_draws": 1e5, "draws": 1e6}
@@ -14,18 +15,30 @@ true_probability, true_quantile = cache(MODEL.probability), cache(MODEL.quantile
 
 
 def _posed(setting: Setting) -> Posed:
-    return MODEL.score, MODEL.nominal, THRESHOLD, true_probability(THRESHOLD)
+    threshold = setting["threshold"]
+    sampler = gibbs(MODEL, threshold, chains=10)
+    return MODEL.score, MODEL.nominal, threshold, true_probability(threshold), sampler
 
 
-@experiment(sizes=SIZES, replications=60, seconds=0.35, problem=_posed)
+@experiment(
+    sizes=SIZES,
+    defaults={"threshold": THRESHOLD},
+    replications=60,
+    seconds=0.35,
+    problem=_posed,
+    limits={"threshold": (1, 100)},
+)
 def network(setting: Setting, rng: Rng) -> Rows:
-    """The probability that the activity network takes 20 or longer: Example 2.2 of the chapter."""
-    problem, exact = (MODEL.score, MODEL.nominal, THRESHOLD), true_probability(THRESHOLD)
+    """The probability that the activity network reaches a threshold, which in Example 2.2 of the
+    chapter is 20.
+    """
+    threshold = setting["threshold"]
+    problem, exact = (MODEL.score, MODEL.nominal, threshold), true_probability(threshold)
     draws, level_draws = setting["draws"], setting["level_draws"]
     yield row("crude", crude_monte_carlo(*problem, draws=draws, rng=rng), exact)
     result = multilevel(*problem, level_draws=level_draws, draws=draws, rng=rng)
     yield row("multilevel", result, exact)
-    inside = MODEL.sample_event(THRESHOLD, length=level_draws // 10, rng=rng)
+    inside = MODEL.sample_event(threshold, length=level_draws // 10, rng=rng)
     yield row("one-step", one_step(*problem, event_draws=inside, draws=draws, rng=rng), exact)
 
 

@@ -16,7 +16,7 @@ from ce.methods import (
 from ce.models import Portfolio
 from workflow.auditing.papers import PORTFOLIO, PORTFOLIO_SWEEPS
 from workflow.experiment import Limits, Posed, Rng, Rows, Setting, charged_to, experiment, row
-from workflow.problems.papers import loan_book
+from workflow.problems.papers import gibbs, loan_book
 
 MOST_TRIES = 20_000
 LIMITS: Limits = {"nu": (1, 150), "rho": (0, 0.99), "n": range(10, 10_001), "b": (0.01, 0.9)}
@@ -37,7 +37,13 @@ def equal_portfolio(nu: float, rho: float, n: int, b: float) -> tuple[Portfolio,
 
 def _posed(setting: Setting) -> Posed:
     book, loss, exact = equal_portfolio(**setting)
-    return book.score, book.nominal, book.above(loss), exact
+    return (
+        book.score,
+        book.nominal,
+        book.above(loss),
+        exact,
+        gibbs(book, loss, chains=5, burn_in=50),
+    )
 
 
 def _acceptance(chances: np.ndarray) -> dict[str, float]:

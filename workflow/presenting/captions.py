@@ -1,8 +1,11 @@
 """The end of every caption: the replications and the draws that the exhibit rests on."""
 
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Facts: TypeAlias = Mapping[str, Mapping[str, Any]]  # by experiment: `replications` and `sizes`
@@ -27,25 +30,38 @@ def sentence(text: str) -> str:
     return text if text.endswith((".", "?", "!")) else f"{text}."
 
 
-def of_methods(methods: Mapping[str, str], shown: Collection[str]) -> list[str]:
-    """Return the sentence of each added method whose label is shown."""
+def joined(caption: str, notes: list[str], methods: list[str], effort: str) -> str:
+    """Return what an exhibit shows, what its terms and methods are, and what it rests on."""
+    return " ".join(filter(None, [caption, *notes, *methods, effort]))
+
+
+def of_methods(
+    methods: Mapping[str, str], shown: Collection[str], written: Callable[[str], str] = str
+) -> list[str]:
+    """Return the sentence of each added method whose label is shown, alone or with parameters."""
+    labels = {*shown, *(re.sub(r" \(.* = .*\)$", "", text) for text in shown)}
     return [
-        f"{label}: {sentence(text)}" for label, text in methods.items() if text and label in shown
+        f"{label}: {sentence(text)}"
+        for label, text in methods.items()
+        if text and written(label) in labels
     ]
 
 
 def effort(facts: Facts, rests_on: RestsOn | None = None) -> str:
     """State the effort behind an exhibit. Where its experiments differ, give the range.
 
-    A size named `runs` is the number of runs that one row of the results averages.
+    A size named `runs` is the number of runs that one row of the results averages. A size that
+    was varied is a list.
     """
     if rests_on:
         fact = facts[rests_on.experiment]
         facts = {"": {**fact, "replications": 1} if rests_on.one_run else fact}
-    counts = [fact["replications"] * fact["sizes"].get("runs", 1) for fact in facts.values()]
     sizes: dict[str, list[int]] = {}
-    for name, size in (pair for fact in facts.values() for pair in fact["sizes"].items()):
-        sizes.setdefault(name, []).append(size)
+    counts: list[int] = []
+    for fact in facts.values():
+        own = {name: np.ravel(size).tolist() for name, size in fact["sizes"].items()}
+        counts += [fact["replications"] * runs for runs in own.get("runs", [1])]
+        sizes |= {name: sizes.get(name, []) + values for name, values in own.items()}
     each = _and([_size(name, sizes[name]) for name in sorted(sizes.keys() - {"runs"})])
     if max(counts) == 1:
         return f"From one run{f' with {each}' * bool(each)}."

@@ -14,10 +14,13 @@ import pandas as pd
 
 from workflow.presenting import maths
 
-MARKS = "†‡"  # the audit puts one after a printed number
+MARKS = "†‡§"  # the audit's follow a printed number, and the last one intervals that do not cover
 DASH = "\N{EN DASH}"  # stands where there is no number
 REMARKS = {">": "lower bound", "<": "upper bound", "†": "differs", "‡": "inconclusive"}
-NUMBER = re.compile(rf"[<>]?[+-]?(\d[\d,]*(\.\d*)?|\.\d+)([eE][+-]?\d+)?%?[{MARKS}]?|-?inf|{DASH}|")
+REMARKS |= {"§": "does not cover"}
+NUMBER = re.compile(
+    rf"([<>]?[+-]?(\d[\d,]*(\.\d*)?|\.\d+)([eE][+-]?\d+)?%?|-?inf|{DASH}|)[{MARKS}]?"
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,12 @@ class Column:
     @cached_property
     def numeric(self) -> bool:
         return all(NUMBER.fullmatch(maths.to_text(cell)) for cell in self.cells)
+
+    @cached_property
+    def flush_right(self) -> bool:
+        """Whether it holds numbers, which may have an error in brackets or be a range."""
+        parts = (part for cell in self.cells for part in re.split(r" \(|\)| to ", cell))
+        return self.numeric or all(map(NUMBER.fullmatch, parts))
 
     @property
     def title(self) -> str:
@@ -100,7 +109,7 @@ def tidy(table: list[Column]) -> pd.DataFrame:
         [*label, *(c.cells[i] for c in words), column.title, *_value(column.cells[i])]
         for i, label in enumerate(named)
         for column in rest
-        if column.numeric and column.cells[i] not in ("", DASH)
+        if column.numeric and column.cells[i].rstrip(MARKS) not in ("", DASH)
     ]
     keys = [column.title for column in (*table[: len(table) - len(rest)], *words)]
     return pd.DataFrame(lines, columns=[*keys, "measure", "value", "remark"])

@@ -27,6 +27,11 @@ class Type:
     gap: float  # points between columns
     powers: bool  # 2e-5 is written as a power of ten
 
+    @property
+    def commands(self) -> str:
+        font = rf"\fontsize{{{self.points}}}{{{self.points + 1.5}}}\selectfont"
+        return rf"{font}\setlength{{\tabcolsep}}{{{self.gap / 2}pt}}"
+
     def width(self, text: str) -> float:
         return self.em * tex.width(text.rstrip(MARKS), powers=self.powers)
 
@@ -56,8 +61,7 @@ def to_latex(
 ) -> str:
     """A table spans two columns if asked to, or if it is set for a page and overflows a column."""
     room, labels = 72.27 * inches, grid.labels(table)
-    fitting = (size for size in TYPES if _widths(table, size, room))
-    size = next(fitting, TYPES[1])
+    size = _type(table, room)
     heading = rf"\caption{{{tex.escape(tex.breakable(caption))}}}\label{{{label}}}"
     natural = _needs(table, size)[-1].sum() + size.gap * (len(table) - 1)
     span = span or (inches > WIDEST_COLUMN and natural > COLUMN)
@@ -72,18 +76,30 @@ def to_latex(
             pages[-1].append(text)
             left -= height
     continued = r"\addtocounter{table}{-1}\caption[]{Continued.}"
-    font = rf"\fontsize{{{size.points}}}{{{size.points + 1.5}}}\selectfont"
     return "".join(
         "\n".join(
             [
                 rf"\begin{{{kind}}}[htbp]",
                 rf"{continued if i else heading}\smallskip",
-                rf"\centering{font}\setlength{{\tabcolsep}}{{{size.gap / 2}pt}}",
+                rf"\centering{size.commands}",
                 "\\par\\medskip\n".join(page) + f"\\end{{{kind}}}\n",
             ]
         )
         for i, page in enumerate(pages)
     )
+
+
+def to_tabular(table: list[Column], inches: float) -> str:
+    """Return the table with no float and no caption, in the type that makes it fit."""
+    room, labels = 72.27 * inches, grid.labels(table)
+    size = _type(table, room)
+    blocks = _blocks(table, len(labels[0]) if labels else 0, size, room)
+    texts = [text for block in blocks for text, _ in _tabulars(block, labels, size, room, np.inf)]
+    return f"{{{size.commands}%\n" + "\\par\\medskip\n".join(texts).rstrip() + "}%\n"
+
+
+def _type(table: list[Column], room: float) -> Type:
+    return next((size for size in TYPES if _widths(table, size, room)), TYPES[1])
 
 
 def _needs(table: list[Column], size: Type) -> np.ndarray:
@@ -94,7 +110,7 @@ def _needs(table: list[Column], size: Type) -> np.ndarray:
         for column in group:
             body = max(map(size.width, column.cells), default=0)
             words = max(map(size.widest_word, column.cells), default=0)
-            least = body if column.numeric else max(words, min(body, NARROWEST_TEXT * size.em))
+            least = body if column.flush_right else max(words, min(body, NARROWEST_TEXT * size.em))
             head = max(size.widest_word(column.name), shared)
             needs.append(
                 [max(least, head), max(body, head), max(body, head, size.width(column.name))]
@@ -132,7 +148,7 @@ def _tabulars(
     """Yield the rows in tabulars that are at `most` so high, each with its height."""
     widths = _widths(table, size, room) or list(_needs(table, size)[0])
     (head, head_lines), leading = _head(table, widths, size), size.points + 1.5
-    sides = "".join("r" if column.numeric else "l" for column in table)
+    sides = "".join("r" if column.flush_right else "l" for column in table)
 
     def tabular(body: list[str], lines: int) -> tuple[str, float]:
         parts = [rf"\begin{{tabular}}{{@{{}}{sides}@{{}}}}", r"\toprule", *head, r"\midrule", *body]
@@ -171,7 +187,7 @@ def _head(table: list[Column], widths: list[float], size: Type) -> tuple[list[st
     names = [size.lines(column.name, width) for column, width in zip(table, widths, strict=True)]
     cells = []
     for first, *rest in grid.spans(table):
-        text = stacked(names[table.index(first)], "r" if first.numeric else "l")
+        text = stacked(names[table.index(first)], "r" if first.flush_right else "l")
         cells.append(rf"\multicolumn{{{1 + len(rest)}}}{{c}}{{{text}}}" if rest else text)
     own = " & ".join(cells) + r" \\"
     if not any(column.group for column in table):

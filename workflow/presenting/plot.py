@@ -27,23 +27,31 @@ def main(
     latex_text: bool,
     span_columns: bool | list[str],
     span_width: float,
+    effort: str = "",
     methods: dict[str, str] | None = None,
+    views: dict[str, dict[str, Any]] | None = None,
 ) -> None:
-    name = Path(outputs["LaTeX"]).stem
+    """The `outputs` are images, and the float's "LaTeX"; or for a paper, a bare "caption"."""
+    name = Path(next(iter(outputs.values()))).stem
     span = is_spanning(name, span_columns)
     inches = span_width if span else figure_width
     mpl.rcdefaults()
     with mpl.rc_context(parameters(inches, font_size) | fonts.parameters(font_family)):
-        figure = make(source, inputs, options)
+        figure = make(source, inputs, options, views)
         labels = {text for axes in figure.axes for text in axes.get_legend_handles_labels()[1]}
-        shown = [label for label in methods or {} if literal(label) in labels]
-        caption = " ".join([caption, *captions.of_methods(methods or {}, shown)])
+        sentences = captions.of_methods(methods or {}, labels, literal)
+        caption = captions.joined(caption, [str(figure.get_label())], sentences, effort)
         if latex_text:
             fonts.set_by_latex(figure, font_family)
         fit(figure)
-        write_text(outputs["LaTeX"], to_latex(name, caption, inches, span=span))
+        texts = {
+            "LaTeX": to_latex(name, caption, inches, span=span),
+            "caption": tex.escape(tex.breakable(caption)),
+        }
+        for words in texts.keys() & outputs.keys():
+            write_text(outputs[words], texts[words])
         title = {"Title": maths.to_text(caption)}  # where a notebook finds the caption
-        for output in (path for words, path in outputs.items() if words != "LaTeX"):
+        for output in (path for words, path in outputs.items() if words not in texts):
             kind = Path(output).suffix[1:]
             with atomic(output) as partial:
                 figure.savefig(partial, format=kind, metadata=UNDATED[kind] | title)

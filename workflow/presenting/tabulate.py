@@ -6,15 +6,18 @@ from typing import Any
 
 import pandas as pd
 
-from workflow.presenting import captions, grid, maths
+from workflow.accuracy import UNCOVERED
+from workflow.presenting import captions, grid, maths, tex
 from workflow.presenting.exhibit import is_spanning, make
 from workflow.presenting.grid import MARKS, Column
-from workflow.presenting.latex_table import to_latex
+from workflow.presenting.latex_table import to_latex, to_tabular
 from workflow.running.files import write_csv, write_text
+from workflow.summary import STD_ERROR
 
 NOTES = {
     "†": "A dagger marks a printed number that differs from ours.",
     "‡": "A double dagger marks a printed number whose bounds are too loose to tell.",
+    UNCOVERED: f"A {UNCOVERED} marks a method whose 95% intervals cover too seldom.",
 }
 PROSE = 40  # characters; only a column with longer cells wraps
 
@@ -28,22 +31,33 @@ def main(
     table_width: float,
     span_columns: bool | list[str],
     span_width: float,
+    effort: str = "",
     methods: dict[str, str] | None = None,
+    views: dict[str, dict[str, Any]] | None = None,
 ) -> None:
-    made, name = make(source, inputs, options), Path(outputs["LaTeX"]).stem
+    """The `outputs` are all the forms above; or for a paper, a bare "tabular" and a "caption"."""
+    made, name = make(source, inputs, options, views), Path(next(iter(outputs.values()))).stem
     forms = made if isinstance(made, grid.Forms) else grid.Forms(made, made, made)
     table, span = grid.columns(forms.shown), is_spanning(name, span_columns)
     ends = {cell[-1:] for column in table for cell in column.cells}
-    shown = {text for column in table for text in (column.title, column.name, *column.cells)}
+    shown = {
+        text
+        for column in table
+        for text in (column.title, column.group, column.name, *column.cells)
+    }
     notes = [
-        *captions.of_methods(methods or {}, shown),
         forms.note,
+        "The s.e. is the bootstrap standard error of the real error." * (STD_ERROR in shown),
         *(note for mark, note in NOTES.items() if mark in ends),
     ]
-    caption = " ".join(filter(None, [caption, *notes]))
+    caption = captions.joined(caption, notes, captions.of_methods(methods or {}, shown), effort)
+    inches = span_width if span else table_width
+    if "tabular" in outputs:
+        write_text(outputs["tabular"], to_tabular(table, inches))
+        write_text(outputs["caption"], tex.escape(tex.breakable(caption)))
+        return
     write_csv(outputs["CSV"], to_frame(_as_text(forms.csv)), mark_text=False)
     write_csv(outputs["tidy CSV"], grid.tidy(_as_text(forms.tidy)), mark_text=False)
-    inches = span_width if span else table_width
     write_text(outputs["LaTeX"], to_latex(table, caption, f"tab:{name}", inches, span=span))
     write_text(outputs["HTML"], to_html(table, caption))
 
@@ -59,7 +73,7 @@ def to_frame(table: list[Column]) -> pd.DataFrame:
 
 def to_html(table: list[Column], caption: str) -> str:
     def style(column: Column) -> str:
-        if column.numeric:
+        if column.flush_right:
             return "right; white-space: nowrap"
         prose = max(map(len, column.cells)) > PROSE
         return "left; min-width: 20em" if prose else "left; white-space: nowrap"

@@ -1,9 +1,11 @@
 """The functions that the rules call, and what a run says."""
 
+import os
 import sys
 from functools import partial
 from pathlib import Path
 
+from workflow.presenting import captions
 from workflow.running import messages, progress, provenance, workers
 from workflow.running.fingerprint import edited, fingerprint
 from workflow.running.reference import TIMES
@@ -65,16 +67,24 @@ def timing_job(output, contests):
     return dict(output=output, contests=contests, **{k: plan.config[k] for k in ("seed", "scale")})
 
 
-def exhibit_job(exhibit, outputs, *style):
+def exhibit_job(kind, name, outputs, *style):
+    exhibit = plan.offered[kind][name]
     return dict(
         outputs=outputs,
         source=exhibit.source,
         inputs=plan.inputs(exhibit),
-        caption=plan.caption(exhibit),
+        caption=captions.sentence(exhibit.caption),
+        effort=plan.effort(name, exhibit),
         options=exhibit.options,
         methods=plan.sentences(exhibit),
+        views=plan.views(name, exhibit),
         **{key: plan.config[key] for key in style},
     )
+
+
+def report_caption(kind, name):
+    exhibit = plan.offered[kind][name]
+    return f"{captions.sentence(exhibit.caption)} {plan.effort(name, exhibit)}"
 
 
 def reported(files, main, category):

@@ -4,6 +4,8 @@ from workflow.method import all_methods
 
 DOWNLOADS = plan.downloads()
 TABLES, FIGURES = plan.offered["tables"], plan.offered["figures"]
+# An exhibit may ask for the added methods: their colors, and their columns in the twins.
+DECLARED = [repr((m.label, m.on, m.mirrors, m.grid)) for m in all_methods()]
 SPANNING = ["span_columns", "span_width"]
 TABLE_STYLE = ["table_width", *SPANNING]
 FIGURE_STYLE = ["figure_width", "font_size", "font_family", "latex_text", *SPANNING]
@@ -27,9 +29,10 @@ rule tabulate:
     log:
         f"{plan.results}/logs/tabulate/{{name}}.log",
     params:
-        job=lambda w: exhibit_job(TABLES[w.name], plan.table_files(w.name), *TABLE_STYLE),
+        job=lambda w: exhibit_job("tables", w.name, plan.table_files(w.name), *TABLE_STYLE),
         code=lambda w: fingerprint("workflow.presenting.tabulate", TABLES[w.name].module),
-        caption=lambda w: plan.caption(TABLES[w.name]),
+        methods=DECLARED,
+        caption=lambda w: report_caption("tables", w.name),
     run:
         work("presenting.tabulate", params.job, log)
 
@@ -46,10 +49,10 @@ rule plot:
     log:
         f"{plan.results}/logs/plot/{{name}}.log",
     params:
-        job=lambda w: exhibit_job(FIGURES[w.name], plan.figure_files(w.name), *FIGURE_STYLE),
+        job=lambda w: exhibit_job("figures", w.name, plan.figure_files(w.name), *FIGURE_STYLE),
         code=lambda w: fingerprint("workflow.presenting.plot", FIGURES[w.name].module),
-        colors=[method.label for method in all_methods()],
-        caption=lambda w: plan.caption(FIGURES[w.name]),
+        methods=DECLARED,
+        caption=lambda w: report_caption("figures", w.name),
     run:
         work("presenting.plot", params.job, log)
 

@@ -15,15 +15,7 @@ rule:
     params:
         job=dict(
             output=plan.comparison,
-            experiments={
-                slug: {
-                    "runs": runs.path(slug),
-                    "reference": runs.packed(slug),
-                    "keys": plan.experiments[slug].keys,
-                    "index": list(plan.experiments[slug].index),
-                }
-                for slug in runs.compared
-            },
+            experiments={slug: runs.comparing(slug) for slug in runs.compared},
         ),
         code=fingerprint("workflow.running.compare"),
     run:

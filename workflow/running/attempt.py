@@ -1,35 +1,64 @@
 """One call of an added method: what it is given, and what its answer may be."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ce import Estimate
-from workflow.experiment import Experiment, Problem, Rng, Setting, charged_to, row
-from workflow.method import Method
+from workflow.experiment import (
+    LEVELS,
+    RARITY,
+    Experiment,
+    Problem,
+    Rng,
+    Setting,
+    charged_to,
+    row,
+)
+from workflow.method import Method, UnsuitedError
+from workflow.running.meter import Meter
 
 ANSWERS = "a 1-D array of terms, a tuple (value, std_error), or a ce.Estimate"
+FEWEST_LEVEL_DRAWS = 30  # leave an elite of three
 
 
 def attempt(
     method: Method, experiment: Experiment, setting: Setting, scale: str, rng: Rng
-) -> dict[str, Any]:
-    """Return the method's row. The true value joins it only after the method has answered."""
-    assert experiment.problem
+) -> dict[str, Any] | None:
+    """Return the method's row. The true value joins it only after the method has answered.
+
+    With `rivals="all"`, one that does not suit the problem has none.
+    """
+    assert experiment.problem and experiment.size_key
+    whole, keys = experiment.base(scale) | setting, experiment.keys
+    own = {key: value for key, value in whole.items() if key in keys}
     with charged_to():
-        score, inputs, threshold, exact = experiment.problem(dict(setting))
-    evaluations = 0
-
-    def counted(*points: Any, **named: Any) -> Any:
-        nonlocal evaluations
-        first = next(iter([*points, *named.values()]))
-        evaluations += len(first) if np.ndim(first) else 1
-        return score(*points, **named)
-
-    problem = Problem(counted, inputs, threshold, experiment.draws_at(scale), dict(setting))
-    answer = method.run(problem, rng)
-    return row(method.label, as_estimate(answer, evaluations), exact)
+        posed = experiment.problem({key: whole[key] for key in experiment.defaults} | own)
+    if not isinstance(posed, Sequence) or len(posed) not in (4, 5):
+        raise TypeError("problem= must return (score, inputs, threshold, exact[, sampler])")
+    meter, draws = Meter(posed[0], *posed[4:]), int(whole[experiment.size_key])
+    problem = Problem(
+        score=meter.score,
+        inputs=posed[1],
+        threshold=posed[2],
+        draws=draws,
+        setting=own,
+        rarity=whole.get("rarity", RARITY),
+        level_draws=int(whole.get("level_draws", max(draws // LEVELS, FEWEST_LEVEL_DRAWS))),
+        sampler=meter.sample if meter.sampler else None,
+    )
+    try:
+        answer = method.run(problem, rng, **method.parameters)
+    except UnsuitedError:
+        if experiment.rivals == "all":
+            return None
+        raise
+    result = as_estimate(answer, meter.scored)
+    spent = max(result.evaluations, meter.scored) + meter.drawn  # a result may leave out its pilots
+    return row(method.label, replace(result, evaluations=spent), posed[3]) | method.parameters
 
 
 def as_estimate(answer: Any, evaluations: int) -> Estimate:

@@ -45,7 +45,8 @@ class Batches:
 
     def __str__(self) -> str:
         values = " and ".join(f"{key} = {value}" for key, value in (self.setting or {}).items())
-        return f"{self.label} on " * bool(self.label) + self.slug + f" at {values}" * bool(values)
+        who = f"{self.method.series} on " if self.method else ""
+        return who + self.slug + f" at {values}" * bool(values)
 
     @property
     def identity(self) -> dict[str, Any]:
@@ -55,6 +56,10 @@ class Batches:
     @property
     def label(self) -> str | None:
         return self.method.label if self.method else None
+
+    @property
+    def parameters(self) -> Setting:
+        return self.method.parameters if self.method else {}
 
     @property
     def modules(self) -> list[str]:
@@ -104,6 +109,9 @@ class Batches:
         declared = len(self.experiment.settings)
         each = self.method.seconds if self.method else self.experiment.seconds / declared
         settings = declared if self.setting is None else 1
+        size, usual = self.experiment.size_key, self.experiment.sizes
+        if self.setting and size in self.setting and size in usual:
+            return replications * each * self.setting[size] / usual[size]
         return replications * settings * each / (4 if self.config["scale"] == "quick" else 1)
 
     def workers(self, replications: int) -> int:

@@ -13,9 +13,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from workflow.experiment import Experiment
+from workflow.experiment import COLUMNS, Experiment, slugified
 from workflow.method import Method, all_methods
 from workflow.presenting.captions import RestsOn
+from workflow.rivals import RIVALS
 from workflow.running.config import ConfigError, require_known
 from workflow.running.files import ROOT, write_text
 
@@ -48,9 +49,9 @@ def experiments() -> dict[str, tuple[str, Experiment]]:
 
 
 def methods(found: dict[str, Experiment]) -> dict[str, list[Method]]:
-    """Return the methods that are added to each experiment."""
+    """Return each experiment's standard rivals, and each variant of the methods added to it."""
     open_to = [slug for slug, experiment in found.items() if experiment.problem]
-    added: dict[str, list[Method]] = {slug: [] for slug in found}
+    added: dict[str, list[Method]] = {slug: _rivals(slug, found[slug]) for slug in found}
     for method in all_methods():
         for name in dict.fromkeys(meant(name, method.source, found) for name in method.on):
             if name not in open_to and is_built_in(method.source):
@@ -66,8 +67,26 @@ def methods(found: dict[str, Experiment]) -> dict[str, list[Method]]:
                         f"{other.source} and {method.source} both have the label "
                         f"{method.label!r} on {name}: give one another label="
                     )
-            added[name].append(method)
+            taken = {*found[name].keys, *found[name].base("paper"), *COLUMNS}
+            for key in sorted(taken & method.grid[0].keys()):
+                raise ConfigError(
+                    f"{method.file} has the parameter {key}, which is a setting or a column of "
+                    f"{name} already: give it another name"
+                )
+            added[name] += method.variants
     return added
+
+
+def _rivals(slug: str, experiment: Experiment) -> list[Method]:
+    """A name may have an underscore or a space in the place of a hyphen, and the reverse."""
+    if experiment.rivals == "all":
+        return list(RIVALS)
+    by_name, chosen = {slugified(rival.label): rival for rival in RIVALS}, {}
+    for name in [experiment.rivals] if isinstance(experiment.rivals, str) else experiment.rivals:
+        if slugified(str(name)) not in by_name:
+            require_known(f"rival of {slug}", name, [rival.label for rival in RIVALS])
+        chosen[slugified(name)] = by_name[slugified(name)]
+    return list(chosen.values())
 
 
 def exhibits(kind: str, data: Collection[str], taken: Collection[str] = ()) -> dict[str, Exhibit]:

@@ -13,6 +13,7 @@ import pandas as pd
 from scipy import special
 
 from workflow.running.files import parse_csv, read_csv, write_csv
+from workflow.running.gather import with_base
 from workflow.running.reference import unpack
 
 FALSE_ALARM = 0.01  # about the chance that the same code gets any `differs` in a whole study
@@ -24,10 +25,14 @@ COLUMNS = ["experiment", "where", "column", "ours", "reference", "p_value", "ver
 
 
 def main(output: str, experiments: dict[str, dict[str, Any]]) -> None:
-    """Each experiment has the paths to its `runs` and its `reference`, `keys`, and `index`."""
+    """Each experiment has the paths to its `runs` and its `reference`, `keys`, and `index`.
+
+    Its `base` has the usual value of each size or default that either side varies.
+    """
     lines = []
     for slug, given in experiments.items():
         ours, theirs = read_csv(given["runs"]), parse_csv(unpack(given["reference"]).decode())
+        ours, theirs = (with_base(side, given.get("base", {})) for side in (ours, theirs))
         labels = given["keys"], given["index"]
         if _holds(ours, theirs, given["keys"]):
             found = [{"verdict": "identical"}]

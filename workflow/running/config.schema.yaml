@@ -26,6 +26,10 @@ properties:
     description: "more settings for some experiments: {portfolio: {nu: [6]}}"
     type: object
     default: {}
+  show:
+    description: "what some tables or figures show: {portfolio_cdf: {nu: [4, 12], method: [CE]}}"
+    type: object
+    default: {}
   workers:
     description: a whole number, 1 or more
     type: integer

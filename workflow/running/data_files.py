@@ -2,7 +2,7 @@
 
 A declared file is part of the name of its experiment's batches from the start. An undeclared one
 is noticed as Python opens it: each batch leaves a record of what it read, and once that is out of
-date the batches get a new name.
+date the batches get a new name. So is a user's module as Python runs it.
 """
 
 import hashlib
@@ -18,7 +18,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from workflow.running.files import write_text
+import ce
+from workflow.running.files import ROOT, is_installed, write_text
 
 Versions: TypeAlias = set[tuple[str, str]]  # paths, each with the hash of what it held
 
@@ -32,6 +33,7 @@ NOT_DATA = tuple(
         *("/proc", "/sys", "/dev", "/etc", "/usr/share"),
     )
 )
+OWN_CODE = (ROOT / "workflow", Path(ce.__file__).resolve().parent)
 CLOCK_STEP = 0.02  # seconds by which the time of a file can lag the clock
 _watchers: list[tuple[float, Versions]] = []
 
@@ -99,14 +101,24 @@ def _install_hook() -> None:
 
 
 def _notice(event: str, arguments: tuple[Any, ...]) -> None:
-    if event in ("open", "sqlite3.connect") and _watchers:
+    if event in ("open", "sqlite3.connect", "exec") and _watchers:
         start, found = watcher = _watchers.pop()  # hashing opens the file too
         try:
-            writes = event == "open" and arguments[2] & (os.O_WRONLY | os.O_TRUNC)
-            if not writes and _is_data(arguments[0], start):
-                found |= versions([os.fsdecode(arguments[0])])
+            if event == "exec":
+                path = getattr(arguments[0], "co_filename", "")
+                found |= versions([path] * _is_users(path))
+            else:
+                writes = event == "open" and arguments[2] & (os.O_WRONLY | os.O_TRUNC)
+                if not writes and _is_data(arguments[0], start):
+                    found |= versions([os.fsdecode(arguments[0])])
         finally:
             _watchers.append(watcher)
+
+
+def _is_users(path: str) -> bool:
+    """Tell whether this is a module of the user's, other than the study's and the library's."""
+    own = any(Path(path).resolve().is_relative_to(place) for place in OWN_CODE)
+    return path.endswith(".py") and os.path.isfile(path) and not own and not is_installed(path)
 
 
 def _is_data(path: Any, start: float) -> bool:

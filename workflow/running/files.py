@@ -25,6 +25,13 @@ def source(name: str) -> str:
     return os.path.relpath(ROOT / name)
 
 
+def is_installed(path: str) -> bool:
+    """Tell whether a file belongs to Python, or to a package that was installed in it."""
+    place = Path(path).resolve()
+    packaged = {"site-packages", "dist-packages"} & set(place.parts)
+    return bool(packaged) or place.is_relative_to(Path(os.__file__).resolve().parent)
+
+
 @contextmanager
 def atomic(path: str | Path) -> Iterator[Path]:
     """Yield a path to write to. The file takes its real name only once it is whole."""

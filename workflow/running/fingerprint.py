@@ -12,12 +12,14 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from workflow.running.files import ROOT
+from workflow.running.files import ROOT, is_installed
 
 NO_NUMBERS = {"ce.plotting", "ce.estimate.printout"}
 PLANNING = {  # these options of a declaration change no run
-    "experiment": {"replications", "seconds", "megabytes", "limits", "sweeps", "follows", "index"},
-    "method": {"on", "label", "mirrors", "seconds"},
+    "experiment": {
+        *("replications", "seconds", "megabytes", "limits", "sweeps", "follows", "index", "rivals")
+    },
+    "method": {"on", "label", "mirrors", "seconds", "grid"},
 }
 
 
@@ -26,12 +28,16 @@ def fingerprint(*modules: str, salt: object = "") -> str:
     return digest(salt, [_code(name) for name in sorted(closure(*modules))])
 
 
+def files_of(*modules: str) -> dict[str, str]:
+    """Return the file of each module behind a fingerprint."""
+    return {name: inspect.getfile(sys.modules[name]) for name in closure(*modules)}
+
+
 def edited(*modules: str) -> list[str]:
     """Return the files behind a fingerprint whose code has changed since it was taken."""
-    paths = {name: inspect.getfile(sys.modules[name]) for name in closure(*modules)}
     return sorted(
         path
-        for name, path in paths.items()
+        for name, path in files_of(*modules).items()
         if Path(path).read_bytes() != _text(name) and not _means_the_same(path, _text(name))
     )
 
@@ -177,8 +183,8 @@ def _defining(parent: ModuleType | None, name: str) -> Iterator[ModuleType]:
 
 @cache
 def _is_ours(module: ModuleType) -> bool:
-    """Tell whether this is `ce`, or a file of the study, such as a user's own model."""
+    """Tell whether this is `ce`, the study, or other code that is not installed, as a model is."""
     package, file = module.__name__.split(".")[0], getattr(module, "__file__", None) or ""
-    places = (ROOT / package, ROOT / f"{package}.py")
-    local = file.endswith(".py") and any(Path(file).resolve().is_relative_to(p) for p in places)
-    return local or package == "ce"
+    return package == "ce" or (
+        file.endswith(".py") and (package == "workflow" or not is_installed(file))
+    )

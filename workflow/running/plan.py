@@ -9,14 +9,14 @@ from functools import cached_property
 from typing import Any
 
 import ce
-from workflow import cost
 from workflow.auditing import claims
 from workflow.presenting import captions
-from workflow.running import catalog
+from workflow.running import catalog, shown
 from workflow.running.catalog import KINDS, Exhibit
-from workflow.running.config import ConfigError, folder, require_style
+from workflow.running.config import ConfigError, folder, require_known, require_style
 from workflow.running.files import ROOT, source
 from workflow.running.fingerprint import NO_NUMBERS, imported_by
+from workflow.running.offers import Default, defaults
 from workflow.running.runs import Runs
 
 TABLE_FILES = {"LaTeX": "tex", "CSV": "csv", "tidy CSV": "tidy.csv", "HTML": "html"}
@@ -24,13 +24,6 @@ TABLE_FILES = {"LaTeX": "tex", "CSV": "csv", "tidy CSV": "tidy.csv", "HTML": "ht
 RENAMED = {"readings": "standard_readings"}
 MIRROR = re.compile(r".*_(mirror|figure\d+)")  # the twins of the papers' tables, and their figures
 CALL = re.compile(r"""\b(runs|table|figure)\(["'](\w+)["']""")  # of `workflow.display`
-# What any experiment can have: its kind, the ending of its name, and its function.
-DEFAULTS = [
-    ("tables", "", "workflow.summary:table"),
-    ("figures", "_cdf", "workflow.style:cdf_figure"),
-    ("tables", "_efficiency", "workflow.cost:table"),
-    ("figures", "_efficiency", "workflow.cost:figure"),
-]
 
 
 @contextmanager
@@ -65,12 +58,16 @@ class Plan:
         self.data |= {catalog.spare(name, self.experiments): p for name, p in others.items()}
         self.data |= {f"times of {slug}": runs.times(slug) for slug in self.experiments}
         users = [slug for slug, at in self.sources.items() if not catalog.is_built_in(at)]
-        taken = {slug + ending for slug in users for _, ending, _ in DEFAULTS}
+        taken = {slug + default.ending for slug in users for default in defaults(slug, runs)}
         self.offered = {kind: catalog.exhibits(kind, self.data, taken) for kind in KINDS}
         self.tables, self.figures = (dict(self.offered[kind]) for kind in KINDS)
         self._add_defaults(taken)
         with _stopping():
-            require_style(self.config, {name for kind in KINDS for name in self.offered[kind]})
+            exhibits = self.offered["tables"] | self.offered["figures"]
+            require_style(self.config, exhibits)
+            for name in self.config["show"]:
+                require_known("table or figure in show", name, sorted(exhibits))
+            self.chosen = {n: shown.chosen(n, exhibits[n], runs) for n in self.config["show"]}
         self.left_out = [name for name in catalog.notebooks() if not self._can_show(name)]
         self.notebooks = [name for name in catalog.notebooks() if name not in self.left_out]
 
@@ -127,20 +124,38 @@ class Plan:
         methods = (m for name in exhibit.data.values() for m in self.runs.methods.get(name, ()))
         return {method.label: method.sentence for method in methods}
 
-    def caption(self, exhibit: Exhibit) -> str:
-        """Return the exhibit's own caption, and then what its numbers rest on."""
-        named = [name for name in exhibit.data.values() if name in self.experiments]
+    def views(self, name: str, exhibit: Exhibit) -> dict[str, dict[str, Any]]:
+        """Return how an exhibit sees each of its experiments. See `workflow.presenting.exhibit`.
+
+        The study's own are written for the papers' sizes, and for methods with no parameters.
+        """
+        found, own = {}, catalog.is_built_in(exhibit.source)
+        for parameter, data in exhibit.data.items():
+            if (slug := data.removeprefix("times of ")) in self.experiments:
+                only = (self.runs.as_declared(slug) if own else {}) | self.chosen.get(name, {})
+                parameters = self.runs.parameters(slug) if own else []
+                if only or parameters:
+                    found[parameter] = {"only": only, "parameters": parameters}
+        return found
+
+    def effort(self, name: str, exhibit: Exhibit) -> str:
+        """Return the end of an exhibit's caption: what its numbers rest on."""
+        only = {exhibit.data[key]: view["only"] for key, view in self.views(name, exhibit).items()}
+        named = [slug for slug in exhibit.data.values() if slug in self.experiments]
         audited = (
             list(self.audited().values()) if self.claims in self.inputs(exhibit).values() else []
         )
-        facts = {s.removeprefix(catalog.SPARE): self.runs.describe(s) for s in named or audited}
+        facts = {
+            slug.removeprefix(catalog.SPARE): self.runs.effort(slug, only.get(slug, {}))
+            if named
+            else self.runs.describe(slug)
+            for slug in named or audited
+        }
+        text = (
+            captions.effort(facts, exhibit.rests_on) if named else captions.range_of_effort(facts)
+        )
         stale = self.runs.restored and any(map(self.runs.is_outdated, named + audited))
-        parts = [
-            captions.sentence(exhibit.caption),
-            captions.effort(facts, exhibit.rests_on) if named else captions.range_of_effort(facts),
-            captions.OUTDATED if stale else "",
-        ]
-        return " ".join(filter(None, parts))
+        return f"{text} {captions.OUTDATED}".strip() if stale else text
 
     def shown(self, notebook: str) -> list[str]:
         """Return the files that a notebook shows, from its calls to `workflow.display`."""
@@ -153,9 +168,17 @@ class Plan:
         return sorted(paths[kind].format(name) for kind, name in self._calls(notebook)) + audited
 
     def renamed(self, notebook: str) -> dict[str, str]:
-        """Return the calls in a notebook that must follow a hidden name, each with its new text."""
-        calls = CALL.finditer(self._text(notebook))
-        new = {c[0]: c[0][: -len(c[2]) - 1] + self._meant(notebook, c) + c[0][-1] for c in calls}
+        """Return the calls in a notebook that must change, each with its new text.
+
+        A call follows a hidden name, and the study's own read only the runs at the papers' sizes.
+        """
+        new = {}
+        for call in CALL.finditer(self._text(notebook)):
+            name = self._meant(notebook, call)
+            own = call[1] == "runs" and catalog.is_built_in(notebook)
+            only = self.runs.as_declared(name) if own else {}
+            values = "".join(f", {key}={value!r}" for key, (value,) in only.items())
+            new[call[0]] = call[0][: -len(call[2]) - 1] + name + call[0][-1] + values
         return {old: text for old, text in new.items() if text != old}
 
     def downloads(self) -> dict[str, dict[str, dict[str, str]]]:
@@ -197,44 +220,47 @@ class Plan:
         return whole or not catalog.is_built_in(notebook)
 
     def _add_defaults(self, taken: set[str]) -> None:
-        """Offer the `DEFAULTS` for each experiment, and put some of them into the study.
+        """Offer the defaults for each experiment, and put some of them into the study.
 
         An experiment gets the table unless a table uses it, and the CDFs unless anything does; with
-        a method of the user's it gets both. A default that has been made, or that a notebook shows,
-        stays, and so is kept fresh.
+        a method or a size of the user's it gets both. A default that has been made, or that a
+        notebook shows, stays, and so is kept fresh.
         """
         tabled = {
             *self.audited().values(),
             *(n for e in self.tables.values() for n in e.data.values()),
         }
         used = tabled | {name for e in self.figures.values() for name in e.data.values()}
+        written = {*self.experiments, *self.tables, *self.figures}
         offers = [
-            (slug, kind, ending, name)
+            (slug, default, name)
             for slug in self.experiments
-            for kind, ending, function in DEFAULTS
-            if (name := self._offer(slug, kind, ending, function, taken))
+            for default in defaults(slug, self.runs)
+            if (name := self._offer(slug, default, taken, written))
         ]
         calls = {call for notebook in catalog.notebooks() for call in self._calls(notebook)}
-        for slug, kind, ending, name in offers:
-            table = kind == "tables"
+        for slug, default, name in offers:
+            table, kind = default.kind == "tables", default.kind
             made = self.table_files(name)["CSV"] if table else self.figure_files(name)["PNG"]
             joined = not all(catalog.is_built_in(m.source) for m in self.runs.methods[slug])
-            due = ending != "_efficiency" and (joined or slug not in (tabled if table else used))
+            joined |= bool(self.runs.as_declared(slug))
+            due = default.is_basic and (joined or slug not in (tabled if table else used))
             if due or (kind[:-1], name) in calls or os.path.exists(made):
                 (self.tables if table else self.figures)[name] = self.offered[kind][name]
 
-    def _offer(self, slug: str, kind: str, ending: str, function: str, taken: set[str]) -> str:
-        """Return the name of the default; or nothing, if a table or figure stands in for it."""
-        name, experiment = slug + ending, self.experiments[slug]
-        other = self.offered[kind].get(name)
+    def _offer(self, slug: str, default: Default, taken: set[str], written: set[str]) -> str:
+        """Return the name of the default; or nothing, if something `written` stands in for it."""
+        name = slug + default.ending
+        other = self.offered[default.kind].get(name)
         if other and slug in other.data.values():
-            return ""
-        if catalog.is_built_in(self.sources[slug]):
-            name = catalog.spare(name, [*taken, *([name] if other else [])])
-        elif other or (ending == "_efficiency" and name in self.experiments):
-            return ""
-        data, words = {"runs": slug}, catalog.caption(experiment.run, experiment.name)
-        if ending == "_efficiency":
-            data["times"], words = f"times of {slug}", f"{captions.sentence(words)} {cost.CAPTION}"
-        self.offered[kind][name] = Exhibit(function, data, words, {"keys": experiment.keys})
+            # One of the study's own gives way, where it would hide the settings that were added.
+            if not (catalog.is_built_in(other.source) and self.runs.as_declared(slug)):
+                return ""
+        elif other or (name in written and not default.is_basic):
+            if not catalog.is_built_in(self.sources[slug]):
+                return ""
+            name = catalog.SPARE + name
+        elif catalog.is_built_in(self.sources[slug]):
+            name = catalog.spare(name, taken)
+        self.offered[default.kind][name] = default.of(slug, self.runs)
         return name

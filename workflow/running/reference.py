@@ -30,7 +30,7 @@ class Reference:
     """`made_by` has the seed, commit and config, as in provenance.json.
 
     Each of the `experiments` has its `replications`, `sizes` and `parts`. Each part has its
-    `method`, `label` and `setting`, and the `code` and the `files` that made it.
+    `method`, `label`, `parameters` and `setting`, and the `code` and the `files` that made it.
     """
 
     folder: str
@@ -62,17 +62,24 @@ class Reference:
     def path(self, slug: str) -> str:
         return f"{self.folder}/{slug}.csv.xz"
 
-    def require_match(self, config: Mapping[str, Any]) -> None:
-        """Refuse a config that asks for other runs than the stored ones."""
+    def require_match(self, config: Mapping[str, Any], stored: Mapping[str, str]) -> None:
+        """Refuse a config that asks for other runs of the experiments that are `stored` here."""
         if not self.experiments:
             remedy = "scale=quick" if config["scale"] == "quick" else "runs=reference"
             raise ConfigError(f"{self.folder}/ holds no reference runs: leave {remedy} out")
-        for key in ("seed", "replications"):
-            stored = self.made_by["config"][key]
-            if config[key] not in (stored, KEYS[key]["default"]):
+        seed, asked = self.made_by["config"]["seed"], config["replications"]
+        if config["seed"] not in (seed, KEYS["seed"]["default"]):
+            raise ConfigError(
+                f"config key seed is {config['seed']!r}, but the reference runs were made with "
+                f"{seed!r}: leave out either it or runs=reference"
+            )
+        for slug, name in stored.items() if asked != self.made_by["config"]["replications"] else ():
+            held = self.experiments[name]["replications"]
+            if (asked.get(slug, held) if isinstance(asked, dict) else asked) != held:
                 raise ConfigError(
-                    f"config key {key} is {config[key]!r}, but the reference runs were made with "
-                    f"{stored!r}: leave out either it or runs=reference"
+                    f"config key replications is {asked!r}, but the reference runs were made with "
+                    f"{held} of {slug}. Leave out runs=reference, or name only experiments of your "
+                    "own, as in replications={mine: 50}."
                 )
 
 
@@ -89,7 +96,10 @@ def _entry(slug: str, stored: dict[str, Any]) -> dict[str, Any]:
     if "added" not in stored and slug in ONCE_INSIDE:
         name, label = ONCE_INSIDE[slug]
         added = [own | {"method": f"workflow.methods.{name}:{name}", "label": label}]
-    parts = [{key: part[key] for key in own} for part in (own, *added)]
+    parts: list[dict[str, Any]] = [
+        {key: part[key] for key in own} | {"parameters": dict(part.get("parameters") or {})}
+        for part in (own, *added)
+    ]
     return {"replications": stored["replications"], "sizes": stored["sizes"], "parts": parts}
 
 

@@ -3,9 +3,12 @@
 import hashlib
 import importlib
 import json
+import random
 import time
 import warnings
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import joblib
@@ -17,6 +20,7 @@ from workflow.experiment import Rng, Setting
 from workflow.running import checksums, data_files
 from workflow.running.attempt import attempt
 from workflow.running.files import to_csv, write_text
+from workflow.running.fingerprint import files_of
 
 
 def main(
@@ -54,8 +58,18 @@ def main(
                 write_text(share_file, str(done / len(tasks)))
                 reported = time.monotonic()
     if record:
-        data_files.save_record(record, read)
-    checksums.write(output, to_csv(pd.DataFrame(rows)).encode(), checksum)
+        declarations = [each.partition(":")[0] for each in (source, method) if each]
+        data_files.save_record(record, _beyond_the_fingerprint(read, declarations))
+    table = pd.DataFrame(rows) if rows else pd.DataFrame(columns=["replication"])
+    checksums.write(output, to_csv(table).encode(), checksum)
+
+
+def _beyond_the_fingerprint(read: data_files.Versions, modules: list[str]) -> data_files.Versions:
+    """Code that the fingerprint cannot see, such as a late import's, is tracked like data."""
+    if not any(name.endswith(".py") for name, _ in read):
+        return read
+    hashed = {Path(path).resolve() for path in files_of(*modules).values()}
+    return {(name, digest) for name, digest in read if Path(name).resolve() not in hashed}
 
 
 def _watched(*arguments: Any) -> tuple[list[dict[str, Any]], data_files.Versions]:
@@ -90,19 +104,23 @@ def each_row(
     experiment, added = load(source), load(method) if method else None
     name = f"{experiment.name}/{added.name}" if added else experiment.name
     rng, row = generator(seed, name, setting, number), None
+    # Jobs are forked, so code that draws from a global generator would repeat one stream in each.
+    words = generator(seed, f"{name}/global", setting, number).integers(2**32, size=4)
+    np.random.seed(words)  # noqa: NPY002
+    random.seed(words.tobytes())
     try:
         if added:
             result = attempt(added, experiment, setting, scale, rng)
         else:
-            result = experiment.run(setting | experiment.sizes_at(scale), rng)
+            result = experiment.run(experiment.base(scale) | setting, rng)
         for row in [result] if isinstance(result, Mapping) else result or ():
             if not isinstance(row, Mapping):
                 break
             yield row
-        if not isinstance(row, Mapping):
+        if not (isinstance(row, Mapping) or (row is None and experiment.problem)):
             raise TypeError("an experiment must yield at least one row, and each must be a dict")
     except Exception as error:
-        who = f"method {added.label!r} of {added.file}, on " if added else ""
+        who = f"method {added.series!r} of {added.file}, on " if added else ""
         again = (source, setting, number, seed, scale, *filter(None, [method]))
         raise RuntimeError(
             f"{who}experiment {experiment.name!r} failed at setting {setting}, replication "
@@ -112,6 +130,8 @@ def each_row(
 
 
 def load(source: str) -> Any:
-    """Return the experiment or the method at "module:function"."""
-    module, name = source.split(":")
-    return getattr(importlib.import_module(module), name)
+    """Return the experiment or the method at "module:function", or a variant after a "?"."""
+    place, _, parameters = source.partition("?")
+    module, name = place.split(":")
+    found = getattr(importlib.import_module(module), name)
+    return replace(found, parameters=json.loads(parameters)) if parameters else found

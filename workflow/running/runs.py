@@ -1,10 +1,10 @@
 """Where each experiment's runs and times come from: which parts are simulated, and which stored."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from workflow.experiment import Experiment
+from workflow.experiment import Experiment, Setting
 from workflow.running import catalog, checksums
 from workflow.running.batches import Batches, replications
 from workflow.running.config import checked, folder
@@ -36,13 +36,14 @@ class Runs:
             slug: catalog.meant(e.follows, self.sources[slug], found) if e.follows else slug
             for slug, e in self.experiments.items()
         }
-        self.settings = added_settings(self.config["settings"], self.experiments, family)
+        asked, scale = self.config["settings"], self.config["scale"]
+        self.settings = added_settings(asked, self.experiments, family, scale)
         self.results = folder(self.config, "results")
 
         self.reference = Reference.find(self.config)
         self.stored = {slug: name for slug in found if (name := self._stored_as(slug))}
         if self.config["runs"] == "reference":
-            self.reference.require_match(self.config)
+            self.reference.require_match(self.config, self.stored)
         self.restored = list(self.stored) if self.config["runs"] == "reference" else []
         self.compared = [] if self.restored else list(self.stored)
         self.parts = {slug: self._parts(slug, e) for slug, e in self.experiments.items()}
@@ -66,7 +67,32 @@ class Runs:
         return f"{self.results}/checksums{path.removeprefix(self.results)}.sha256"
 
     def part(self, slug: str, key: str) -> Batches:
-        return {part.key: part for part in self.simulated[slug]}[key]
+        """A job that reads the Snakefile anew finds another key, if there was an edit since."""
+        for part in self.simulated[slug]:
+            if part.key == key:
+                return part
+        raise SystemExit(f"The code or the data of {slug} changed during the run: run it again.")
+
+    def base(self, slug: str, settings: Iterable[Setting | None] | None = None) -> Setting:
+        """Return the sizes and defaults that these settings vary, each with its usual value."""
+        experiment = self.experiments[slug]
+        settings = [*experiment.settings, *(self.settings[slug] if settings is None else settings)]
+        varied = {key for setting in settings for key in setting or ()}
+        usual = experiment.defaults | self.describe(slug)["sizes"]
+        return {key: value for key, value in usual.items() if key in varied}
+
+    def keys(self, slug: str) -> list[str]:
+        """Return the columns that tell the settings apart."""
+        return list(dict.fromkeys([*self.experiments[slug].keys, *self.base(slug)]))
+
+    def parameters(self, slug: str) -> list[str]:
+        """Return the columns that tell a method's variants apart."""
+        return list(dict.fromkeys(key for m in self.methods[slug] for key in m.parameters))
+
+    def as_declared(self, slug: str) -> dict[str, list[Any]]:
+        """Return what picks out the rows with the declared sizes and defaults."""
+        keys = self.experiments[slug].keys
+        return {key: [value] for key, value in self.base(slug).items() if key not in keys}
 
     def batches(self, slug: str) -> list[str]:
         return [path for part in self.simulated[slug] for path in part.paths()]
@@ -87,27 +113,58 @@ class Runs:
             if part in self.simulated[slug]:
                 parts.append(entry | {"batches": part.paths(), "records": part.records()})
             else:
-                parts.append(entry | {"stored": self._held(part)})
-        job = {"output": self.path(slug), "parts": parts, "keys": self.experiments[slug].keys}
+                parts.append(entry | {"stored": self._in_full(slug, self._held(part))})
+        job = {
+            "output": self.path(slug),
+            "parts": parts,
+            "checksum": self.checksum(self.path(slug)),
+        }
         if slug in self.restored:
-            job |= {"packed": self.packed(slug), "held": self._entry(slug)["parts"]}
-        return job | {"checksum": self.checksum(self.path(slug))}
+            held = [self._in_full(slug, part) for part in self._entry(slug)["parts"]]
+            job |= {"packed": self.packed(slug), "held": held}
+        labels = {"keys": self.keys(slug), "parameters": self.parameters(slug)}
+        return job | labels | {"base": self.base(slug)}
+
+    def comparing(self, slug: str) -> dict[str, Any]:
+        """Return what `workflow.running.compare` needs."""
+        held = self._entry(slug)["parts"]
+        base = self.base(slug, [*self.settings[slug], *(part["setting"] for part in held)])
+        parameters = [*self.parameters(slug), *(key for p in held for key in p["parameters"])]
+        return {
+            "runs": self.path(slug),
+            "reference": self.packed(slug),
+            "keys": list(dict.fromkeys([*self.experiments[slug].keys, *base, *parameters])),
+            "index": list(self.experiments[slug].index),
+            "base": base,
+        }
 
     def sides(self, part: Batches) -> dict[str, Any]:
         """Return what picks a part's rows out of the runs."""
-        return {"label": part.label, "setting": part.setting}
+        setting = part.setting and self.base(part.slug) | part.setting
+        return {"label": part.label, "parameters": part.parameters, "setting": setting}
 
     def describe(self, slug: str) -> dict[str, Any]:
-        """Return what a caption states."""
+        """Return the replications, and the sizes of a setting that names none."""
         if slug in self.restored:
             return {key: self._entry(slug)[key] for key in ("replications", "sizes")}
         experiment = self.experiments[slug]
         count = replications(slug, experiment, self.config)
         return {"replications": count, "sizes": experiment.sizes_at(self.config["scale"])}
 
+    def effort(self, slug: str, only: Mapping[str, list[Any]]) -> dict[str, Any]:
+        """Return the same, with all the sizes that ran in the settings that have `only` these."""
+        facts, experiment = self.describe(slug), self.experiments[slug]
+        usual = experiment.defaults | facts["sizes"]
+        settings = [usual | setting for setting in experiment.settings + self.settings[slug]]
+        shown = [s for s in settings if all(s[k] in only[k] for k in only.keys() & s.keys())]
+        names = [*facts["sizes"], *filter(None, [experiment.size_key])]
+        return facts | {"sizes": {n: sorted({int(s[n]) for s in shown or settings}) for n in names}}
+
     def to_store(self, slug: str) -> dict[str, Any]:
         parts = [
-            part.identity | {"label": part.label, "code": part.code, "records": part.records()}
+            part.identity
+            | {"label": part.label, "code": part.code, "records": part.records()}
+            | ({"parameters": part.parameters} if part.parameters else {})
             for part in self.parts[slug]
         ]
         return self.describe(slug) | {"parts": parts}
@@ -126,11 +183,12 @@ class Runs:
         The overview has none of the user's methods, so that adding one times no rival again.
         """
         declared = self.experiments[slug].settings
+        settings = [self.base(slug) | setting for setting in declared + self.settings[slug]]
         methods = [m for m in self.methods[slug] if not overview or catalog.is_built_in(m.source)]
         parts = [p for p in self.parts[slug] if p.setting is None and p.method in (None, *methods)]
         return {
             "source": self.sources[slug],
-            "settings": declared[:1] if overview else declared + self.settings[slug],
+            "settings": declared[:1] if overview else settings,
             "methods": [method.source for method in methods],
             "labels": [method.label for method in methods],
             "code": [fingerprint("workflow.running.timing"), *(part.code for part in parts)],
@@ -146,6 +204,7 @@ class Runs:
         return {
             name: {
                 "runs": self.path(slug),
+                "only": self.as_declared(slug),
                 "problem": PROBLEMS[name],
                 "added": VARIANTS + [method.label for method in self.methods[slug]],
             }
@@ -171,6 +230,11 @@ class Runs:
 
     def _entry(self, slug: str) -> dict[str, Any]:
         return self.reference.experiments[self.stored[slug]]
+
+    def _in_full(self, slug: str, held: Any) -> dict[str, Any]:
+        """Add to a stored part's setting the sizes and defaults that other stored parts vary."""
+        base = self.base(slug, (part["setting"] for part in self._entry(slug)["parts"]))
+        return held | {"setting": held["setting"] and base | held["setting"]}
 
     def _held(self, part: Batches) -> dict[str, Any] | None:
         """Return the reference's record of a part, if it has one."""

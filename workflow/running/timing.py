@@ -45,11 +45,13 @@ def _timed(
             rows.append(row)
             if len(watch.laps) < len(rows):  # it did not come from `row`
                 watch.lap()
-    if len(watch.laps) != len(rows) or not any("estimate" in row for row in rows):
+    if len(watch.laps) != len(rows) or (rows and not any("estimate" in row for row in rows)):
         raise SystemExit(
             f"{experiment.name} cannot be timed: that takes estimates, each from one call of row()"
         )
-    runs = experiment.sizes_at(scale).get("runs", 1)  # a row may be the average of so many
+    whole = experiment.base(scale) | setting
+    runs = whole["runs"] if "runs" in experiment.sizes else 1  # a row may average so many
+    parameters = load(method).parameters if method else {}
     for row, own in zip(rows, watch.laps, strict=True):
         seconds = own + watch.shared[row.get("method", "")]
         if seconds < LEAST_SECONDS and row.get("evaluations", 0) >= MANY and row is not rows[0]:
@@ -59,4 +61,4 @@ def _timed(
                 f"under `with charged_to({row['method']!r}):`"
             )
         labels = {key: value for key, value in row.items() if isinstance(value, str)}
-        yield setting | labels | {"replication": number, "seconds": seconds / runs}
+        yield setting | labels | parameters | {"replication": number, "seconds": seconds / runs}

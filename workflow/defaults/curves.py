@@ -1,0 +1,74 @@
+"""Each method's error against a key of the settings, or against a method's parameter."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from workflow.accuracy import accuracies
+from workflow.defaults.layout import by_setting, require_estimates, spending, titled_panels
+from workflow.experiment import SIZE_KEYS
+from workflow.style import add_note, legend, literal, log_scale, look, ring, symbol, symbols
+from workflow.summary import error_note, short, with_series
+
+CAPTION = "Each method's relative error against {key}, with 95% bootstrap bands."
+LOG_RANGE = 8  # times the least value: a key that reaches further gets a log axis
+MOST_TICKS = 6
+
+
+def figure(runs: pd.DataFrame, keys: Sequence[str], parameters: Sequence[str], key: str) -> Figure:
+    require_estimates(runs)
+    others = [other for other in keys if other not in (key, "method")]
+    runs = with_series(runs, [other for other in parameters if other != key])
+    found = accuracies(runs, [*others, "method", key])
+    groups = by_setting(found, others)
+    groups = [group for group in groups if group[1][key].nunique() > 1] or groups
+    found = pd.concat(rows for _, rows in groups)
+    figure, grid = titled_panels([setting for setting, _ in groups], sharey=True)
+    for axes, (_, rows) in zip(grid, groups, strict=True):
+        places = _place(axes, found[key].dropna(), rows, key)
+        for method, own in rows.assign(x=places).groupby("method", sort=False):
+            _draw(axes, own, str(method), places.dropna(), line=found[key].dtype.kind in "iuf")
+        log_scale(axes, dense=bool(found.error.max() < 10 * found.error.min()))
+    figure.supxlabel("evaluations" if key in SIZE_KEYS else literal(symbol(key)))
+    figure.supylabel("relative error (%)")
+    legend(figure)
+    add_note(figure, error_note(runs))
+    if found[key].isna().any():
+        add_note(figure, "A method that lacks the parameter is a level line.")
+    if key not in SIZE_KEYS:
+        add_note(figure, symbols(spending(found)))
+    return figure
+
+
+def _place(axes: Axes, values: pd.Series, rows: pd.DataFrame, key: str) -> pd.Series:
+    """Set up the x axis, and return each row's place on it. A size stands where it was spent."""
+    distinct = list(values.unique())
+    if values.dtype.kind not in "iuf":
+        axes.set_xticks(range(len(distinct)), list(map(literal, distinct)))
+        return rows[key].map(distinct.index, na_action="ignore").astype(float)
+    if values.min() > 0 and (values.max() >= LOG_RANGE * values.min() or key in SIZE_KEYS):
+        axes.set_xscale("log")
+    if len(distinct) <= MOST_TICKS:
+        axes.set_xticks(sorted(distinct), list(map(short, sorted(distinct))))
+        axes.xaxis.set_minor_locator(NullLocator())
+    axes.margins(x=0.1)
+    return rows.evaluations if key in SIZE_KEYS else rows[key]
+
+
+def _draw(axes: Axes, own: pd.DataFrame, method: str, places: pd.Series, *, line: bool) -> None:
+    level = own.x.isna().all()
+    if level:
+        own = own.iloc[[0, 0]].assign(x=[places.min(), places.max()])
+    own, style = own.sort_values("x"), look(method, line=line or level, marker=not level)
+    errors = own.error.where(own.error > 0)
+    axes.plot(own.x, errors, label=literal(symbols(method)), **style)
+    band = own.x, own.low.where(own.low > 0, errors), own.high
+    if (line or level) and own.x.nunique() > 1:
+        axes.fill_between(*band, color=style["color"], alpha=0.14, linewidth=0)
+    else:
+        axes.vlines(*band, color=style["color"], linewidth=0.7)
+    ring(axes, *np.transpose(np.column_stack([own.x, errors])[~own.covers]))

@@ -1,0 +1,160 @@
+"""The standard methods, which `rivals=` puts on a problem.
+
+Each spends `problem.draws` evaluations in all: its last stage gets what its pilots have left. The
+methods that fit a family take the inputs' own, if they are given as one, and else a shift of the
+standard normals behind them.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+
+import ce
+from ce import Estimate
+from ce.families import Family
+from ce.methods import Standardized, importance_sampling
+from workflow.experiment import Problem, Rng
+from workflow.method import Method, UnsuitedError
+from workflow.running.meter import Meter
+
+PILOTS = 0.8  # of the evaluations at most, which leaves the last stage enough for an error bar
+SUBSET_LEVELS = 40  # in the whole size, for the first run: half of them reach 1e-20
+FEWEST_DRAWS = 50  # in a level of a further run of subset simulation
+SMALLEST_SIZE = 500  # the least that the one call takes
+
+
+class Budget:
+    """A problem in the form that the textbook's methods take, and the evaluations `left`."""
+
+    def __init__(self, problem: Problem) -> None:
+        if problem.draws < SMALLEST_SIZE:
+            raise ValueError(f"rivals need {SMALLEST_SIZE} draws or more, not {problem.draws}")
+        self.problem, self.meter = problem, Meter(problem.score, problem.sampler)
+        self.has_family = isinstance(problem.inputs, Family)
+
+    @property
+    def left(self) -> int:
+        return self.problem.draws - self.meter.scored - self.meter.drawn
+
+    @cached_property
+    def standard(self) -> Standardized:
+        try:
+            return Standardized(self.meter.score, self.problem.inputs)
+        except TypeError as error:
+            raise UnsuitedError(error) if self.has_family else error from None
+
+    @property
+    def posed(self) -> tuple[Callable[..., np.ndarray], Family, float]:
+        if self.has_family:
+            return self.meter.score, self.problem.inputs, self.problem.threshold
+        return self.standard.score, self.standard.nominal, self.problem.threshold
+
+    def levels(self, kept: int = 0) -> int:
+        """Return how many levels the pilots may take, if so many are `kept` for another use."""
+        if (levels := int(PILOTS * self.problem.draws / self.problem.level_draws) - kept) < 1:
+            raise ValueError("level_draws leaves no room for levels: lower it, or raise draws")
+        return levels
+
+
+def _rival(label: str, seconds: float) -> Callable[[Callable[[Problem, Rng], Estimate]], Method]:
+    """A rival's caption is that of the exhibit, so it has no sentence of its own."""
+    return lambda run: Method(run, (), label, False, seconds, ())
+
+
+@_rival("crude", 0.005)
+def crude(problem: Problem, rng: Rng) -> Estimate:
+    return ce.methods.crude_monte_carlo(*Budget(problem).posed, draws=problem.draws, rng=rng)
+
+
+@_rival("multilevel", 0.01)
+def multilevel(problem: Problem, rng: Rng) -> Estimate:
+    budget = Budget(problem)
+    pilot = ce.methods.multilevel(
+        *budget.posed,
+        rarity=problem.rarity,
+        level_draws=problem.level_draws,
+        max_levels=budget.levels(),
+        draws=2,  # the last stage's size is known only after the levels
+        rng=rng,
+    )
+    arrived = len(pilot.history) and pilot.history.level.iloc[-1] >= problem.threshold
+    return _last_stage(budget, pilot.proposal, bool(arrived), rng)
+
+
+@_rival("one-step", 0.02)
+def one_step(problem: Problem, rng: Rng) -> Estimate:
+    return _from_the_event(ce.methods.one_step, problem, rng)
+
+
+@_rival("variance minimization", 0.02)
+def variance_minimization(problem: Problem, rng: Rng) -> Estimate:
+    return _from_the_event(ce.methods.variance_minimization, problem, rng)
+
+
+@_rival("subset simulation", 0.03)
+def subset_simulation(problem: Problem, rng: Rng) -> Estimate:
+    # A small run counts the levels. Further ones spend the rest, and all are pooled by their size.
+    budget, runs, sizes = Budget(problem), list[Estimate](), list[int]()
+    posed = budget.standard.score, budget.standard.nominal, problem.threshold
+    run = partial(ce.methods.subset_simulation, *posed, rng=rng)
+    size = max(problem.draws // SUBSET_LEVELS, FEWEST_DRAWS)
+    levels = problem.draws // 2 // size
+    while size >= FEWEST_DRAWS:
+        runs.append(run(level_draws=size, max_levels=levels))
+        sizes.append(size)
+        levels = len(runs[-1].history) + (len(runs) == 1)  # a small run may be a level short
+        size = budget.left // levels
+    return _pooled(runs, np.array(sizes) / sum(sizes))
+
+
+@_rival("one call", 0.3)
+def one_call(problem: Problem, rng: Rng) -> Estimate:
+    Budget(problem).standard  # noqa: B018, since the one call takes the inputs that this does
+    posed = problem.score, problem.inputs, problem.threshold
+    return ce.probability(*posed, budget=problem.draws, progress=False, rng=rng)
+
+
+RIVALS = (crude, multilevel, one_step, variance_minimization, subset_simulation, one_call)
+
+
+def _from_the_event(fit: Callable[..., Estimate], problem: Problem, rng: Rng) -> Estimate:
+    budget = Budget(problem)
+    x = _event_draws(budget, problem.level_draws, rng)
+    if len(np.unique(x, axis=0)) < 2:
+        return _last_stage(budget, budget.posed[1], False, rng)
+    return fit(*budget.posed, event_draws=x, draws=budget.left - len(x), rng=rng)
+
+
+def _event_draws(budget: Budget, n: int, rng: Rng) -> np.ndarray:
+    """Return draws given the event, as points of the family that is fitted."""
+    problem, levels = budget.problem, budget.levels(kept=1)  # the fit scores them again
+    if problem.sampler and budget.has_family:
+        return budget.meter.sample(n, rng)
+    if problem.sampler and budget.standard.independent:
+        return budget.standard.normals(budget.meter.sample(n, rng), rng=rng)
+    u = budget.standard.sample_event(problem.threshold, draws=n, max_levels=levels, rng=rng)
+    return budget.standard.transform(u) if budget.has_family else u
+
+
+def _last_stage(budget: Budget, proposal: Family, arrived: bool, rng: Rng) -> Estimate:
+    result = importance_sampling(*budget.posed, proposal=proposal, draws=budget.left, rng=rng)
+    stalled = () if arrived else ("The pilots did not reach the event.",)
+    return replace(result, warnings=(*stalled, *result.warnings))
+
+
+def _pooled(runs: list[Estimate], shares: np.ndarray) -> Estimate:
+    """The largest run gives the verdict and the relative error for its size, as it knows best."""
+    largest, value = runs[int(shares.argmax())], float(shares @ [run.value for run in runs])
+    if not largest.value:
+        return largest
+    error = largest.relative_error * math.sqrt(shares.max())
+    return replace(
+        largest,
+        value=value,
+        log_value=math.log(value),
+        std_error=error * value,
+        relative_error=error,
+    )

@@ -10,7 +10,7 @@ settings.register_profile("quick", derandomize=True, max_examples=25, deadline=N
 settings.load_profile("quick")
 matplotlib.use("agg")
 
-SHARED_RUNS = ("history", "stored")  # fixtures that run a study
+SHARED_RUNS = ("history", "stored", "section")  # fixtures that run a study
 
 
 def pytest_xdist_setupnodes():

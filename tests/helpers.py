@@ -103,6 +103,12 @@ def small_study(folder, files):
     return folder
 
 
+def edit(path, old, new):
+    text = path.read_text("utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new), "utf-8")
+
+
 def pdflatex(folder, name):
     """Compile a file, and return its complaints of anything that does not fit."""
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", name]

@@ -1,7 +1,6 @@
 """What a researcher adds to the study: a method, a setting, or a name of their own."""
 
 import re
-from dataclasses import fields
 
 import numpy as np
 import pandas as pd
@@ -61,7 +60,7 @@ def simulated(folder):
 @pytest.mark.slow
 def test_the_method_in_the_docs_joins_table_1_and_a_cdf_and_no_rival_is_simulated(tmp_path):
     lay_out(tmp_path)
-    (name,) = (name for name in EXAMPLES if name.startswith("workflow/methods/"))
+    name = "workflow/methods/shock.py"
     (tmp_path / name).write_text(EXAMPLES[name], "utf-8")
     assert len(EXAMPLES[name].splitlines()) < 15
     (command,) = re.findall(r"\./run snakemake (.*portfolio_cdf.*)", PAGE.read_text("utf-8"))
@@ -170,7 +169,7 @@ def test_a_method_gets_the_problem_and_not_its_answer(monkeypatch, slug):
 
     found = attempt(monkeypatch, spy, source, declared.settings[0])
     assert (found["evaluations"], 0 < found["exact"] < 1) == (7, True)
-    assert [f.name for f in fields(seen[0])] == ["score", "inputs", "threshold", "draws", "setting"]
+    assert found["exact"] not in [*vars(seen[0]).values(), *seen[0].setting.values()]
     assert seen[0].setting == declared.settings[0]
 
 
@@ -220,7 +219,7 @@ def test_a_bad_declaration_stops_before_any_job(monkeypatch, on, label, message)
         ({"portfolio": {"n": [100.5]}}, "takes a whole number"),
         ({"portfolio": [6]}, r"as in \{nu: \[12\]\}"),
         ({"benchmark_problems": {"problem": "RP0"}}, "takes one of"),
-        ({"network": {"n": 1}}, "no settings"),
+        ({"network": {"n": 1}}, "The choices are threshold, level_draws, draws"),
         ([6], "config key settings"),
     ],
 )

@@ -6,7 +6,7 @@ import shutil
 
 import pandas as pd
 import pytest
-from helpers import small_study, snakemake
+from helpers import edit, small_study, snakemake
 
 from workflow.running.files import read_csv
 
@@ -37,11 +37,6 @@ RUNS = "results/runs/loads.csv"
 def study_with(folder, experiment=LOADS):
     files = {EXPERIMENT: experiment, "load.txt": "6.5", "notebooks/01-loads.py": NOTEBOOK}
     return small_study(folder, files)
-
-
-def edit(path, old, new):
-    assert old in path.read_text()
-    path.write_text(path.read_text().replace(old, new))
 
 
 @pytest.mark.parametrize("declared", [True, False])

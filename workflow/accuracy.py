@@ -1,6 +1,7 @@
 """How accurate a method was over its replications, and how well that is known."""
 
 import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,10 +15,10 @@ UNCOVERED = "§"  # follows a number of such a method
 
 
 def accuracy(rows: pd.DataFrame) -> pd.Series:
-    """Return the real `error` (%), its bootstrap `std_error` and 95% band, and what it cost.
+    """Return the `real_error` (%), its bootstrap `std_error` and 95% band, and what it cost.
 
     The error is the root mean square, relative to the true value. Where that is not known it is the
-    spread of the estimates, relative to their mean.
+    spread of the estimates, relative to their mean. Runs that all missed the event have none.
     """
     known = bool(rows.exact.notna().all())
     with np.errstate(all="ignore"):
@@ -29,10 +30,10 @@ def accuracy(rows: pd.DataFrame) -> pd.Series:
         with np.errstate(all="ignore"):
             return 100 * values.std(axis, ddof=1) / np.abs(values.mean(axis))
 
-    found = dict.fromkeys(["error", "std_error", "low", "high"], math.nan)
-    if np.isfinite(ratios).all() and (known or len(ratios) > 1):
-        found["error"] = float(error(ratios))
-    if np.isfinite(found["error"]) and len(ratios) > 1:
+    found = dict.fromkeys(["real_error", "std_error", "low", "high"], math.nan)
+    if np.isfinite(ratios).all() and ratios.any() and (known or len(ratios) > 1):
+        found["real_error"] = float(error(ratios))
+    if np.isfinite(found["real_error"]) and len(ratios) > 1:
         draws = np.random.default_rng(0)
         batches = (draws.choice(ratios, (BATCH, len(ratios))) for _ in range(RESAMPLES // BATCH))
         errors = np.concatenate(list(map(error, batches)))
@@ -43,10 +44,21 @@ def accuracy(rows: pd.DataFrame) -> pd.Series:
     )
 
 
-def accuracies(runs: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+def accuracies(runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     """Return a row of `accuracy` for each combination of the keys, which come first."""
-    groups = runs.groupby(keys, sort=False, dropna=False)
-    return groups.apply(accuracy).reset_index().astype({"covers": bool})
+    return for_each(runs, keys, accuracy).reset_index().astype({"covers": bool})
+
+
+def for_each(
+    runs: pd.DataFrame, keys: Sequence[str], measure: Callable[[pd.DataFrame], pd.Series]
+) -> pd.DataFrame:
+    """Return the measures of each group of rows, indexed by its keys, in the order of the runs.
+
+    With a key that some rows lack, as a parameter is, pandas's own `apply` loses that order.
+    """
+    groups = [rows for _, rows in runs.groupby(list(keys), sort=False, dropna=False)]
+    labels = pd.concat([rows[list(keys)][:1] for rows in groups], ignore_index=True)
+    return pd.DataFrame(list(map(measure, groups))).set_axis(pd.MultiIndex.from_frame(labels))
 
 
 def covers(rows: pd.DataFrame) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from workflow.accuracy import UNCOVERED, covers
+from workflow.accuracy import UNCOVERED, covers, for_each
 from workflow.defaults.layout import spending
 from workflow.presenting.exhibit import rows_with
 from workflow.presenting.grid import DASH
@@ -31,7 +31,7 @@ def costs(runs: pd.DataFrame, times: pd.DataFrame) -> pd.DataFrame:
     if not labels:
         runs, times, labels = runs.assign(method="all"), times.assign(method="all"), ["method"]
     seconds = times.groupby(labels, sort=False, dropna=False).seconds.median()
-    facts = runs.groupby(labels, sort=False, dropna=False).apply(_facts)
+    facts = for_each(runs, labels, _facts)
     found = seconds.reset_index().merge(facts.reset_index(), on=labels).astype({"covers": bool})
     return found.assign(cost=found.seconds * (found.error_percent / GOAL) ** 2)
 

@@ -21,8 +21,8 @@ from workflow.method import Method, UnsuitedError
 from workflow.running.meter import Meter
 
 PILOTS = 0.8  # of the evaluations at most, which leaves the last stage enough for an error bar
-SUBSET_LEVELS = 40  # in the whole size, for the first run: half of them reach 1e-20
-FEWEST_DRAWS = 50  # in a level of a further run of subset simulation
+COUNTING = 0.01  # of the evaluations, for each level of the run that counts subset simulation's
+FEWEST_DRAWS = 50  # in a level of subset simulation, which leaves it five chains
 SMALLEST_SIZE = 500  # the least that the one call takes
 
 
@@ -96,23 +96,23 @@ def variance_minimization(problem: Problem, rng: Rng) -> Estimate:
 
 @_rival("subset simulation", 0.03)
 def subset_simulation(problem: Problem, rng: Rng) -> Estimate:
-    # A small run counts the levels. Further ones spend the rest, and all are pooled by their size.
+    # A small run counts the levels, and is too biased to keep. If the main run needs fewer, another
+    # spends what it has left.
     budget, runs, sizes = Budget(problem), list[Estimate](), list[int]()
     posed = budget.standard.score, budget.standard.nominal, problem.threshold
     run = partial(ce.methods.subset_simulation, *posed, rng=rng)
-    size = max(problem.draws // SUBSET_LEVELS, FEWEST_DRAWS)
-    levels = problem.draws // 2 // size
-    while size >= FEWEST_DRAWS:
+    size = max(round(COUNTING * problem.draws), FEWEST_DRAWS)
+    levels = len(run(level_draws=size, max_levels=problem.draws // 2 // size).history)
+    while (size := budget.left // levels) >= FEWEST_DRAWS:
         runs.append(run(level_draws=size, max_levels=levels))
         sizes.append(size)
-        levels = len(runs[-1].history) + (len(runs) == 1)  # a small run may be a level short
-        size = budget.left // levels
+        levels = len(runs[-1].history)
     return _pooled(runs, np.array(sizes) / sum(sizes))
 
 
 @_rival("one call", 0.3)
 def one_call(problem: Problem, rng: Rng) -> Estimate:
-    Budget(problem).standard  # noqa: B018, since the one call takes the inputs that this does
+    _ = Budget(problem).standard  # which refuses the inputs that the one call would
     posed = problem.score, problem.inputs, problem.threshold
     return ce.probability(*posed, budget=problem.draws, progress=False, rng=rng)
 

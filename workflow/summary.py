@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from workflow.accuracy import UNCOVERED, accuracies
+from workflow.accuracy import UNCOVERED, accuracy, for_each
 from workflow.method import series
 from workflow.presenting.grid import Forms
 
@@ -120,8 +120,8 @@ def error_note(runs: pd.DataFrame) -> str:
             "Where the true value is not known, a method's mean stands in for it, so that a bias "
             f"does not show. {note}"
         )
-    found_none = (runs.estimate == 0).any()
-    return note + " A run that never met the event is 100% off." * bool(found_none)
+    missed = " A run that misses the event is 100% off, and where all do, no error is shown."
+    return note + missed * bool((runs.estimate == 0).any())
 
 
 def default_table(runs: pd.DataFrame, keys: Sequence[str], parameters: Sequence[str]) -> Forms:
@@ -143,14 +143,13 @@ def table(runs: pd.DataFrame, keys: Sequence[str], parameters: Sequence[str] = (
     if not keys:
         runs, keys = runs.assign(method="all"), ["method"]
     if has_estimates(runs):
-        found = summaries(runs, *keys)
-        real = accuracies(runs, keys).set_index(found.index)
-        marks = real.covers.map({True: "", False: UNCOVERED})
+        found, real = for_each(runs, keys, summarize), for_each(runs, keys, accuracy)
+        marks = real.covers.map({1: "", 0: UNCOVERED})
         columns = {
             "true": found.exact.map(lambda value: digits(value, 4)),
             "mean": found.estimate.map(lambda value: digits(value, 4)),
             "error (%): reported": found.re.map(lambda value: digits(value, 2)),
-            "error (%): real": real.error.map(lambda value: digits(value, 2)) + marks,
+            "error (%): real": real.real_error.map(lambda value: digits(value, 2)) + marks,
             STD_ERROR: real.std_error.map(lambda value: digits(value, 1)),
             "runs (%): covered": found.covered.map("{:.0f}".format, na_action="ignore").fillna(""),
             "runs (%): flagged": found.flagged.map("{:.0f}".format),

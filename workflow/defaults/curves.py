@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from workflow.accuracy import accuracies
 from workflow.defaults.layout import by_setting, require_estimates, spending, titled_panels
@@ -17,6 +17,8 @@ from workflow.summary import error_note, short, with_series
 CAPTION = "Each method's relative error against {key}, with 95% bootstrap bands."
 LOG_RANGE = 8  # times the least value: a key that reaches further gets a log axis
 MOST_TICKS = 6
+USELESS = 300  # percent: the frame ends here, as a larger error would only flatten the others
+TUNED_RANGE = 2  # times the error at the worst value of a parameter, where its frame ends
 
 
 def figure(runs: pd.DataFrame, keys: Sequence[str], parameters: Sequence[str], key: str) -> Figure:
@@ -27,18 +29,23 @@ def figure(runs: pd.DataFrame, keys: Sequence[str], parameters: Sequence[str], k
     groups = by_setting(found, others)
     groups = [group for group in groups if group[1][key].nunique() > 1] or groups
     found = pd.concat(rows for _, rows in groups)
-    figure, grid = titled_panels([setting for setting, _ in groups], sharey=True)
+    tuned = key in parameters
+    figure, grid = titled_panels([setting for setting, _ in groups], sharey=not tuned)
+    beyond = False
     for axes, (_, rows) in zip(grid, groups, strict=True):
         places = _place(axes, found[key].dropna(), rows, key)
         for method, own in rows.assign(x=places).groupby("method", sort=False):
             _draw(axes, own, str(method), places.dropna(), line=found[key].dtype.kind in "iuf")
-        log_scale(axes, dense=bool(found.error.max() < 10 * found.error.min()))
+        highest = TUNED_RANGE * rows.real_error[rows[key].notna()].max() if tuned else USELESS
+        beyond |= _frame(axes, rows if tuned else found, highest)
     figure.supxlabel("evaluations" if key in SIZE_KEYS else literal(symbol(key)))
     figure.supylabel("relative error (%)")
     legend(figure)
     add_note(figure, error_note(runs))
     if found[key].isna().any():
         add_note(figure, "A method that lacks the parameter is a level line.")
+    if beyond:
+        add_note(figure, "The largest errors lie above the frame.")
     if key not in SIZE_KEYS:
         add_note(figure, symbols(spending(found)))
     return figure
@@ -59,12 +66,26 @@ def _place(axes: Axes, values: pd.Series, rows: pd.DataFrame, key: str) -> pd.Se
     return rows.evaluations if key in SIZE_KEYS else rows[key]
 
 
+def _frame(axes: Axes, rows: pd.DataFrame, highest: float) -> bool:
+    """Set the y axis to the errors up to the `highest`, and tell whether any lies above that."""
+    if not len(rows := rows[rows.real_error > 0]):
+        return False
+    inside = rows[rows.real_error <= max(highest, rows.real_error.min())] if highest > 0 else rows
+    low = inside.low.where(inside.low > 0, inside.real_error).min() / 1.1
+    high = inside.high.fillna(inside.real_error).max() * 1.1
+    log_scale(axes, dense=bool(high < 30 * low))
+    if high < 5 * low:  # too short for two of the usual ticks
+        axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+    axes.set_ylim(low, high)
+    return bool((rows.real_error > high).any())
+
+
 def _draw(axes: Axes, own: pd.DataFrame, method: str, places: pd.Series, *, line: bool) -> None:
     level = own.x.isna().all()
     if level:
         own = own.iloc[[0, 0]].assign(x=[places.min(), places.max()])
     own, style = own.sort_values("x"), look(method, line=line or level, marker=not level)
-    errors = own.error.where(own.error > 0)
+    errors = own.real_error.where(own.real_error > 0)
     axes.plot(own.x, errors, label=literal(symbols(method)), **style)
     band = own.x, own.low.where(own.low > 0, errors), own.high
     if (line or level) and own.x.nunique() > 1:

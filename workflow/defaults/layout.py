@@ -1,7 +1,10 @@
 """What the default figures share: a panel for each setting, and the sentence on their cost."""
 
 from collections.abc import Sequence
+from itertools import product
+from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -11,6 +14,7 @@ from workflow.style import panels, setting_name
 from workflow.summary import has_estimates
 
 FEW_PANELS = 6  # more go three abreast, so that the figure fits a page
+FIRST_ROW, LATER_ROW = 0.75, 0.3  # heights over the figure's width; the first has the legend too
 
 
 def require_estimates(runs: pd.DataFrame) -> None:
@@ -25,20 +29,37 @@ def by_setting(runs: pd.DataFrame, keys: Sequence[str]) -> list[tuple[dict, pd.D
     return [(dict(zip(keys, values, strict=True)), rows) for values, rows in groups]
 
 
-def titled_panels(settings: list[dict], **shared: bool) -> tuple[Figure, list[Axes]]:
-    """Where a setting has many keys, later panels name only those that differ from the first's."""
-    count = len(settings)
+def titled_panels(settings: list[dict], **shared: Any) -> tuple[Figure, list[Axes]]:
+    """Return a panel for each setting. Those of two keys make a table, with a key on each side."""
+    count, table = len(settings), pd.DataFrame(settings)
+    values = [list(table[key].unique()) for key in table]
+    crossed = len(values) == 2 and list(product(*values)) == [tuple(s.values()) for s in settings]
+    crossed = crossed and len(values[0]) > 1 and len(values[1]) in (2, 3)
     columns = min(count, 2) if count <= FEW_PANELS and count % 3 else 3
+    columns = len(values[1]) if crossed else columns
     rows = -(-count // columns)
-    height = 0.2 + {1: 0.5, 2: 0.42, 3: 0.45 if rows == 1 else 0.34}[columns] * rows
+    height = FIRST_ROW + LATER_ROW * (rows - 1)
     figure, grid = panels(rows, columns, height=height, squeeze=False, **shared)
+    for axes in grid.flat[count:]:
+        axes.remove()
+    (_name_sides if crossed else _name_each)(grid, settings)
+    return figure, list(grid.flat[:count])
+
+
+def _name_sides(grid: np.ndarray, settings: list[dict]) -> None:
+    for axes, setting in zip(grid[0], settings, strict=False):
+        axes.set_title(setting_name(dict([*setting.items()][1:])))
+    for axes, setting in zip(grid[:, -1], settings[:: grid.shape[1]], strict=True):
+        axes.yaxis.set_label_position("right")
+        axes.set_ylabel(setting_name(dict([*setting.items()][:1])))
+
+
+def _name_each(grid: np.ndarray, settings: list[dict]) -> None:
+    """Where a setting has many keys, later panels name only those that differ from the first's."""
     base = settings[0] if len(settings[0]) > 2 else {}
     for i, (axes, setting) in enumerate(zip(grid.flat, settings, strict=False)):
         own = {k: v for k, v in setting.items() if pd.notna(v) and (not i or v != base.get(k))}
-        axes.set_title(setting_name(own, 1 if columns > 2 else 2))
-    for axes in grid.flat[count:]:
-        axes.remove()
-    return figure, list(grid.flat[:count])
+        axes.set_title(setting_name(own, 1 if grid.shape[1] > 2 else 2))
 
 
 def spent(found: pd.DataFrame) -> tuple[pd.Series, str]:

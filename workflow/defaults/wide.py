@@ -22,8 +22,8 @@ def table(runs: pd.DataFrame, keys: Sequence[str], parameters: Sequence[str]) ->
     for setting, rows in by_setting(found, keys):
         labels = [_label(value) for value in setting.values()] or ["error (%)"]
         own = rows.set_index("method").reindex(methods)
-        shown.append([*labels, *map(_cell, own.error, own.std_error, own.covers)])
-        bare.append([*labels, *(digits(error, 2) for error in own.error)])
+        shown.append([*labels, *map(_cell, own.real_error, own.std_error, own.covers)])
+        bare.append([*labels, *(digits(error, 2) for error in own.real_error)])
     texts, size = spent(found)
     shown.append(["spent", *[""] * (len(keys) - 1), *texts[methods]])
     names = keys or ["measure"]

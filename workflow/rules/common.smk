@@ -51,6 +51,7 @@ def batch_job(w, output):
         record=f"{part(w).records()}/{w.first}-{w.stop}.json",
         share_file=share_file(w),
         checksum=runs.checksum(output[0]),
+        hashed=part(w).hashed,
     )
 
 

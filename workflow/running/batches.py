@@ -11,7 +11,7 @@ from workflow.experiment import Experiment, Setting
 from workflow.method import Method
 from workflow.running import data_files
 from workflow.running.config import folder
-from workflow.running.fingerprint import digest, fingerprint
+from workflow.running.fingerprint import digest, files_of, fingerprint
 from workflow.running.provenance import NUMERICAL, versions
 
 JOB_SECONDS = 120  # of CPU time; a job is the most that a fault can lose
@@ -75,6 +75,11 @@ class Batches:
         """The hash of the code that decides the numbers, and of the declared files."""
         contents = [content for _, content in sorted(data_files.versions(self.files))]
         return fingerprint(*self.modules, salt=contents)
+
+    @cached_property
+    def hashed(self) -> list[str]:
+        """The user's own modules in that code."""
+        return data_files.modules(files_of(*self.modules).values())
 
     @cached_property
     def key(self) -> str:

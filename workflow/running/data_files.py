@@ -115,6 +115,11 @@ def _notice(event: str, arguments: tuple[Any, ...]) -> None:
             _watchers.append(watcher)
 
 
+def modules(paths: Iterable[str]) -> list[str]:
+    """Return the names under which a job would record these modules."""
+    return sorted(_name(path) for path in paths if _is_users(path))
+
+
 def _is_users(path: str) -> bool:
     """Tell whether this is a module of the user's, other than the study's and the library's."""
     own = any(Path(path).resolve().is_relative_to(place) for place in OWN_CODE)

@@ -6,9 +6,8 @@ import json
 import random
 import time
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import joblib
@@ -20,7 +19,6 @@ from workflow.experiment import Rng, Setting
 from workflow.running import checksums, data_files
 from workflow.running.attempt import attempt
 from workflow.running.files import to_csv, write_text
-from workflow.running.fingerprint import files_of
 
 
 def main(
@@ -36,11 +34,13 @@ def main(
     method: str = "",
     setting: Setting | None = None,
     checksum: str = "",
+    hashed: Collection[str] = (),
 ) -> None:
     """Run replications `first` to `stop - 1` of each setting of the experiment at `source`.
 
     With `method`, that added method runs in its place; with `setting`, that one setting does. The
-    data files that they read go to `record`, and the share that is done to `share_file`.
+    data files that they read go to `record`, and the share that is done to `share_file`. A user's
+    module counts as such a file, unless it is one that the fingerprint has `hashed`.
     """
     with data_files.watching() as read:
         experiment = load(source)
@@ -58,18 +58,9 @@ def main(
                 write_text(share_file, str(done / len(tasks)))
                 reported = time.monotonic()
     if record:
-        declarations = [each.partition(":")[0] for each in (source, method) if each]
-        data_files.save_record(record, _beyond_the_fingerprint(read, declarations))
+        data_files.save_record(record, {each for each in read if each[0] not in hashed})
     table = pd.DataFrame(rows) if rows else pd.DataFrame(columns=["replication"])
     checksums.write(output, to_csv(table).encode(), checksum)
-
-
-def _beyond_the_fingerprint(read: data_files.Versions, modules: list[str]) -> data_files.Versions:
-    """Code that the fingerprint cannot see, such as a late import's, is tracked like data."""
-    if not any(name.endswith(".py") for name, _ in read):
-        return read
-    hashed = {Path(path).resolve() for path in files_of(*modules).values()}
-    return {(name, digest) for name, digest in read if Path(name).resolve() not in hashed}
 
 
 def _watched(*arguments: Any) -> tuple[list[dict[str, Any]], data_files.Versions]:

@@ -17,7 +17,7 @@ from workflow.auditing.papers import (
     portfolio_id,
     printed,
 )
-from workflow.auditing.rule import Claim
+from workflow.auditing.rule import Claim, winsorized
 from workflow.summary import variance_ratios, where
 
 EXPERIMENTS = (
@@ -56,6 +56,34 @@ def heavy_cells(averages: pd.DataFrame, *tables: int, exact: str = "exact") -> I
                     yield Claim(f"{id}.re_percent", rows.re_percent, runs=BLOCKS)
 
 
+def level_cells(levels: pd.DataFrame) -> Iterator[Claim]:
+    """Yield the cells of the chapter's two tables that these runs have."""
+    for (goal, t), rows in levels.groupby(["goal", "t"]):
+        table = "table1" if goal == "threshold" else "table2"
+        yield from (Claim(f"krg.{table}.t{t}.{column}", rows[column]) for column in rows)
+
+
+def mixing_cells(averages: pd.DataFrame) -> Iterator[Claim]:
+    """Yield the cells of Blanchet and Shi's Table 4."""
+    fits = where(averages, m=4, b=1e6, method="standard + CE")
+    return (Claim(f"bs.table4.p{k}", fits[f"p{k}"], runs=BLOCKS) for k in (1, 2, 3))
+
+
+def weibull_cells(averages: pd.DataFrame, readings: pd.DataFrame) -> Iterator[Claim]:
+    """Yield the cells of their Table 5, whose errors are those of the sampler as printed.
+
+    Its estimates claim to be the probability, so they stand beside the sampler that estimates it,
+    with the spread of the other.
+    """
+    uncorrected = {claim.id: claim for claim in heavy_cells(averages, 5)}
+    for claim in heavy_cells(where(readings, reading="corrected"), 5):
+        own = uncorrected[claim.id]
+        if claim.id.endswith("estimate"):
+            yield replace(claim, errors=[pd.Series(winsorized(own.values)).std()])
+        else:
+            yield own
+
+
 def _single_run(prefix: str, rows: pd.DataFrame) -> Iterator[Claim]:
     """A relative error is at most 100%, which is when one draw carries the whole estimate."""
     yield Claim(f"{prefix}.estimate", rows.estimate, rows.exact.iloc[0], errors=rows.std_error)
@@ -68,9 +96,7 @@ def _computed(id: str, rows: pd.DataFrame) -> Claim:
 
 
 def _chapter(runs: Runs) -> Iterator[Claim]:
-    for (goal, t), rows in runs["network_levels"].groupby(["goal", "t"]):
-        table = "table1" if goal == "threshold" else "table2"
-        yield from (Claim(f"krg.{table}.t{t}.{column}", rows[column]) for column in rows)
+    yield from level_cells(runs["network_levels"])
     for method in ("multilevel", "crude"):
         yield from _single_run(f"krg.network.{method}", where(runs["network"], method=method))
     toy = where(runs["bernoulli"], n=80)
@@ -101,11 +127,5 @@ def _chan_kroese(runs: Runs) -> Iterator[Claim]:
 
 def _blanchet_shi(runs: Runs) -> Iterator[Claim]:
     yield from heavy_cells(runs["pareto_averages"], 1, 2, 3)
-    fits = where(runs["pareto_averages"], m=4, b=1e6, method="standard + CE")
-    yield from (Claim(f"bs.table4.p{k}", fits[f"p{k}"], runs=BLOCKS) for k in (1, 2, 3))
-    # Table 5's errors are those of the sampler as printed. Its estimates claim to be the
-    # probability, so they stand beside the sampler that estimates it, with the spread of the other.
-    uncorrected = {claim.id: claim for claim in heavy_cells(runs["weibull_averages"], 5)}
-    for claim in heavy_cells(where(runs["weibull_readings"], reading="corrected"), 5):
-        own = uncorrected[claim.id]
-        yield replace(claim, errors=[own.values.std()]) if claim.id.endswith("estimate") else own
+    yield from mixing_cells(runs["pareto_averages"])
+    yield from weibull_cells(runs["weibull_averages"], runs["weibull_readings"])

@@ -15,7 +15,9 @@ TAIL = 0.05 / 310 / 2  # the chance beyond each bound: 5% in all, over both side
 REACH = -special.ndtri(TAIL)  # the same in standard deviations of a normal law
 PROMISED = 1 / 500  # the rate of false `differs` that we claim: few statistics are quite normal
 SKEWED = 2  # standard errors of the sample's skewness, which a normal law seldom passes
-LAST = 5  # the replications that a long side is extrapolated from
+OUTLYING = 3  # so many replications on each side are too few to set a bound
+FENCE = 3  # times as far out as the next one, which is 3.7 standard deviations in 34 normal runs
+LAST = 10  # the replications that a long side is extrapolated from; most are not `OUTLYING`
 MARGIN = 1.25  # `agrees` is conclusive if a number off by this factor would have differed
 OUTCOMES = ("agrees", "too loose to tell", "differs")
 
@@ -68,31 +70,67 @@ def bounds(claim: Claim, *, our_noise: bool = True) -> tuple[float, float]:
 
     Without `our_noise` it is as if the center and the spread of our replications were exact.
     """
-    values = _finite(claim.values)
-    n, known = len(values), math.isfinite(claim.exact)
-    if n < 2:
-        return (values[0], values[0]) if n else (math.nan, math.nan)
-    center, reach = claim.exact if known else values.mean(), REACH
-    reported = len(errors := _finite(claim.errors)) > 0
-    if our_noise and not reported:
+    values, errors = winsorized(claim.values), winsorized(claim.errors)
+    if len(values) < 2:
+        return (values[0], values[0]) if len(values) else (math.nan, math.nan)
+    low, high = (
+        _by_errors(claim, values, errors, side)
+        if len(errors)
+        else _by_spread(claim, values, side, our_noise)
+        for side in (-1, 1)
+    )
+    return max(float(low), 0.0), min(float(high), claim.most)
+
+
+def winsorized(sample: Any) -> np.ndarray:
+    """Return the finite values, with the `OUTLYING` ones on each side pulled in to a fence.
+
+    A small sample has no runs to spare. In one of counts, most runs tie, and the rest are the
+    only measure of its spread. Both are left as they are.
+    """
+    values = _finite(sample)
+    if len(values) <= 2 * LAST:
+        return values
+    median = np.median(values)
+    distances = np.sort(values)[[OUTLYING, -OUTLYING - 1]] - median
+    return values.clip(*(median + FENCE * distances)) if distances.all() else values
+
+
+def _by_errors(claim: Claim, values: np.ndarray, errors: np.ndarray, side: int) -> float:
+    """Return a bound on an estimate, from its true value and the errors that our runs report."""
+    # A run that lands low has missed the large weights, and their spread.
+    reach = REACH * (np.median(errors) if side < 0 else _rms(errors))
+    end = claim.exact + side * reach / math.sqrt(claim.runs)
+    beyond = np.sum(side * (values - claim.exact) > reach)  # many, if the errors are too short
+    return _extended(end, values, side, claim.runs) if beyond > OUTLYING else end
+
+
+def _by_spread(claim: Claim, values: np.ndarray, side: int, our_noise: bool) -> float:
+    """Return a bound on any other statistic, from the spread of our replications."""
+    n, known, reach = len(values), math.isfinite(claim.exact), REACH
+    if our_noise:
         reach = -special.stdtrit(n - 1, TAIL) * math.sqrt(1 + (not known) * claim.runs / n)
-    # One large weight raises an estimate and its error, whether or not our runs have met it.
-    long_side, ends = 1 if reported or claim.median else _long_side(values), []
-    for side in (-1, 1):
-        start, spread = center, values.std(ddof=1)
-        if reported:  # a run that lands low has missed the large weights, and their spread
-            spread = np.median(errors) if side < 0 else _rms(errors)
-        elif side == -long_side and claim.runs == 1:  # the long side says nothing of this one
-            start = np.median(values)
-            spread = math.sqrt(2) * _rms(np.maximum(side * (values - start), 0))
-        end = start + side * reach * spread / math.sqrt(claim.runs)
-        if side == long_side or (side * (values - start)).max() > reach * spread:
-            far = _extreme(values, side, TAIL / claim.runs)
-            # An average is far out when one of its terms is.
-            far = (far + (claim.runs - 1) * values.mean()) / claim.runs
-            end = side * max(side * end, side * far)
-        ends.append(float(end))
-    return max(ends[0], 0.0), min(ends[1], claim.most)
+    # One large weight raises an error, whether or not our runs have met it.
+    long_side = 1 if claim.median else _long_side(values)
+    if side == -long_side and claim.runs == 1:
+        if claim.median and values.min() > 0:  # an error or a ratio varies by factors
+            return math.exp(_short_end(np.log(values), side, reach))
+        return _short_end(values, side, reach)
+    center = claim.exact if known else values.mean()
+    end = center + side * reach * values.std(ddof=1) / math.sqrt(claim.runs)
+    return _extended(end, values, side, claim.runs) if side == long_side else end
+
+
+def _short_end(values: np.ndarray, side: int, reach: float) -> float:
+    """Return the bound from this side's half of the values: the long side says nothing of it."""
+    median = np.median(values)
+    return median + side * reach * math.sqrt(2) * _rms(np.maximum(side * (values - median), 0))
+
+
+def _extended(end: float, values: np.ndarray, side: int, runs: int) -> float:
+    """Move a bound out to where the tail leads. An average is far out when one of its terms is."""
+    far = (_extreme(values, side, TAIL / runs) + (runs - 1) * values.mean()) / runs
+    return side * max(side * end, side * far)
 
 
 def _long_side(values: np.ndarray) -> int:

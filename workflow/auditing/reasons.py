@@ -11,6 +11,8 @@ from workflow.summary import where
 
 UNKNOWN = "No cause is known."
 REPRODUCED, BRACKETED = "Runs under that reading give it", "Runs under those readings span it"
+ALLOWED = "Runs under that reading allow it, but are too loose to tell"
+KINDS = {"given": REPRODUCED, "allowed": ALLOWED, "spanned": BRACKETED, "no cause": UNKNOWN}
 FEWEST = 30  # replications; with fewer, a reading's bounds are too wide to show anything
 
 
@@ -19,7 +21,9 @@ class Cause:
     """A suspected cause for the ids that match `pattern`.
 
     `readings` gives the same claims as they would be if it were the cause, and `exhibit` is the
-    table or figure that shows them. With no readings, `text` says what is known instead.
+    table or figure that shows them. With no readings, `text` says what is known instead. With
+    `open_setting`, they are values of a setting that the paper leaves open, so any value between
+    two of them is a reading too.
     """
 
     name: str
@@ -27,6 +31,7 @@ class Cause:
     text: str
     exhibit: str
     readings: Callable[[Runs], Iterable[Claim]] = lambda _: ()
+    open_setting: bool = False
 
 
 def _cut_off(runs: Runs) -> Iterator[Claim]:
@@ -99,6 +104,7 @@ CAUSES = (  # the first that matches an id is the one tried
         "the floor under the fitted probabilities, which the paper does not give.",
         "open_settings",
         _floors,
+        open_setting=True,
     ),
     Cause(
         "the pilot's size",
@@ -106,6 +112,7 @@ CAUSES = (  # the first that matches an id is the one tried
         "The paper gives no pilot size. We use 500 throughout, and the error moves with it.",
         "open_settings",
         _pilot_sizes,
+        open_setting=True,
     ),
     Cause(
         "twice the draws",
@@ -162,8 +169,12 @@ def note(id: str, text: str, runs: Runs) -> str:
     readings = [claim for claim in cause.readings(runs) if claim.id == id]
     centers = [center(claim)[0] for claim in readings]
     sharp = [claim for claim in readings if len(claim.values) == 1 or len(claim.values) >= FEWEST]
-    if any(judge(claim, text)["verdict"] == "agrees" for claim in sharp):
-        return f"{cause.text} {REPRODUCED} ({cause.exhibit})."
-    if centers and min(centers) < value_of(text) < max(centers):
+    agreeing = [found for claim in sharp if (found := judge(claim, text))["verdict"] == "agrees"]
+    if agreeing:
+        words = REPRODUCED if any(found["conclusive"] for found in agreeing) else ALLOWED
+        return f"{cause.text} {words} ({cause.exhibit})."
+    if cause.open_setting and centers and min(centers) < value_of(text) < max(centers):
         return f"{cause.text} {BRACKETED} ({cause.exhibit})."
-    return f"{UNKNOWN} {cause.text}" + " Our runs do not bear that out." * bool(readings)
+    return f"{UNKNOWN} {cause.text}" + " Our runs under that reading do not give it." * bool(
+        readings
+    )

@@ -6,7 +6,7 @@ from workflow.auditing import calibration
 from workflow.auditing.cells import ours, outcomes
 from workflow.auditing.claims import claims as all_claims
 from workflow.auditing.papers import PAPERS, printed
-from workflow.auditing.reasons import BRACKETED, CAUSES, REPRODUCED, UNKNOWN, suspect
+from workflow.auditing.reasons import CAUSES, KINDS, UNKNOWN, suspect
 from workflow.auditing.rule import judge
 from workflow.summary import digits
 
@@ -30,16 +30,16 @@ def verdicts(claims: pd.DataFrame) -> pd.DataFrame:
 
 def causes(claims: pd.DataFrame) -> pd.DataFrame:
     """The printed numbers that differ, by cause. A cause is "given" if our runs under that reading
-    of the paper give the printed number. It is "spanned" if the paper leaves a setting open, and
-    plausible values of it give results on both sides of the printed one.
+    of the paper agree with the printed number, and "allowed" if they are too loose to tell. It is
+    "spanned" if the paper leaves a setting open, and plausible values of it give results on both
+    sides of the printed one.
     """
     found, lines = claims[claims.verdict == "differs"], []
     for cause in CAUSES:
         rows = found[[suspect(id) is cause for id in found.id]]
         if len(rows):
-            kinds = {"given": REPRODUCED, "spanned": BRACKETED, "no cause": UNKNOWN}
             line = {"subject": cause.name, "what we know": cause.text}
-            for kind, words in kinds.items():
+            for kind, words in KINDS.items():
                 line[f"numbers: {kind}"] = rows.note.str.contains(words, regex=False).sum()
             lines.append(line)
     return pd.DataFrame(lines)

@@ -33,8 +33,8 @@ METHODS = {
     "transform": ("#882255", 3),
     "chapter's stop": ("#0072B2", 0),  # the multilevel method
     "Laub's stop": ("#B8860B", 1),
-    "CE": ("#332288", 0),
-    "VM": ("#E69F00", 1),
+    "CE": ("#D55E00", 0),  # the one-step method, as Chan and Kroese's tables name it
+    "VM": ("#332288", 1),
     "ECM": ("#CC79A7", 2),
     "HRT": ("#56B4E9", 3),
     "conditional": ("#117733", 4),

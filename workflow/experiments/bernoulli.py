@@ -62,6 +62,20 @@ def bernoulli_dimension(setting: Setting, rng: Rng) -> Rows:
     return _estimates(setting, rng)
 
 
+@experiment(
+    grid={"n": [20, 40, 60, 80, 100, 150, 200]},
+    sizes=SIZES,
+    replications=12,
+    seconds=0.8,
+    limits=LIMITS,
+)
+def bernoulli_default_rarity(setting: Setting, rng: Rng) -> Rows:
+    """The multilevel method by the dimension, with the library's default rarity of 0.1."""
+    model, threshold = _problem(setting.pop("n"))
+    result = multilevel(model.score, model.nominal, threshold, rarity=0.1, rng=rng, **setting)
+    yield row("multilevel", result, model.probability(threshold))
+
+
 @experiment(grid={"n": [50, 80]}, sizes=SIZES, replications=1, seconds=0.2, limits=LIMITS)
 def bernoulli_fit(setting: Setting, rng: Rng) -> Rows:
     """The n fitted probabilities of one run."""

@@ -1,11 +1,13 @@
 """What Blanchet and Shi describe and do not tabulate: Theorem 1, Example 1, 4.1 and Remark 1."""
 
 from functools import cache, partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy import integrate, stats
 
+from ce import Estimate
 from ce.families import Exponential
 from ce.methods import Bands, crude_monte_carlo, state_dependent
 from ce.models import WeibullSum
@@ -92,23 +94,44 @@ def _example_1(exponentials: np.ndarray, b: float) -> np.ndarray:
 
 
 @cache
-def _true_errors(b: float) -> tuple[WeibullSum, float, dict[str, float]]:
-    """Return the model, its true value, and each sampler's exact relative error for one draw."""
+def _two_terms(b: float) -> tuple[WeibullSum, float]:
     model = WeibullSum(2, shape=SHAPE, scale=1, shift=0)
-    law, exact, cut, jump = stats.weibull_min(SHAPE), model.probability(b), 0.9 * b, 0.9
+    return model, model.probability(b)
 
-    def square(x: float) -> float:
-        return np.exp(law.logpdf(x) + 2 * law.logsf(b - x) - 2 * np.log(exact))
 
-    area = partial(integrate.quad, square, limit=200)
-    below = law.cdf(cut) / (1 - jump) * area(0, cut, points=[1])[0]
-    above = law.sf(cut) / jump * (area(cut, b)[0] + law.sf(b) / exact**2)
-    # Example 1's draw is a function of two exponentials. The grid is even in their square roots.
+@cache
+def _example_1_moment(b: float) -> float:
+    """Return the second moment of a draw of Example 1, over the square of the true value.
+
+    The draw is a function of two exponentials. The grid is even in their square roots.
+    """
     roots = [np.linspace(0, top**0.5, 1001) for top in (b**SHAPE + 20, 30)]
     x, y = (grid.ravel() for grid in np.meshgrid(*roots))
-    squares = (_example_1(np.column_stack([x, y]) ** 2, b) / exact) ** 2
-    second = squares @ (4 * x * y * np.exp(-(x**2) - y**2)) * roots[0][1] * roots[1][1]
-    return model, exact, {"two bands": (below + above - 1) ** 0.5, "Example 1": (second - 1) ** 0.5}
+    squares = (_example_1(np.column_stack([x, y]) ** 2, b) / _two_terms(b)[1]) ** 2
+    return squares @ (4 * x * y * np.exp(-(x**2) - y**2)) * roots[0][1] * roots[1][1]
+
+
+@cache
+def _band_moment(b: float, low: float, high: float, reflected: bool) -> float:
+    """The same for a draw whose first term comes from this band. The second is integrated out."""
+    law, exact = stats.weibull_min(SHAPE), _two_terms(b)[1]
+
+    def square(x: float) -> float:
+        proposal = law.logpdf(b - x if reflected else x)
+        return np.exp(2 * (law.logpdf(x) + law.logsf(b - x) - np.log(exact)) - proposal)
+
+    mass = law.sf(b - high) - law.sf(b - low) if reflected else law.sf(low) - law.sf(high)
+    past_b = law.sf(b) / exact**2 if high > b else 0
+    return mass * (integrate.quad(square, low, min(high, b), limit=200)[0] + past_b)
+
+
+def _mixture_moment(b: float, bands: Bands, shares: np.ndarray) -> float:
+    """The same for a draw that picks each band with its share."""
+    edges = [0, *sorted(cut.item() for cut in bands.cuts(np.array([b], dtype=float))), np.inf]
+    return sum(
+        _band_moment(b, *band, bands.reflect and i == len(shares) - 2) / shares[i]
+        for i, band in enumerate(pairwise(edges))
+    )
 
 
 @experiment(
@@ -121,12 +144,22 @@ def _true_errors(b: float) -> tuple[WeibullSum, float, dict[str, float]]:
 def rogue_paths(setting: Setting, rng: Rng) -> Rows:
     """Example 1's own sampler, beside the state-dependent one with two bands and with many."""
     b, draws = setting["b"], setting["draws"]
-    model, exact, errors = _true_errors(b)
-    run = partial(state_dependent, model.increment, 2, b, draws=draws, rng=rng)
-    with charged_to("Example 1"):
-        own = crude_monte_carlo(partial(_example_1, b=b), Exponential([1, 1]), draws=draws, rng=rng)
-    with charged_to("two bands"):
-        results = {"Example 1": own, "two bands": run(bands=Bands.two_part(0.9), pilots=0)}
-    for method, result in results.items():
-        yield row(method, result, exact, true_re_percent=100 * errors[method] / draws**0.5)
-    yield row("hazard bands", run(bands=Bands.from_hazard(model.increment, b)), exact)
+    model, exact = _two_terms(b)
+
+    def described(method: str, result: Estimate, moment: float) -> dict[str, Any]:
+        return row(method, result, exact, true_re_percent=100 * ((moment - 1) / draws) ** 0.5)
+
+    own = crude_monte_carlo(partial(_example_1, b=b), Exponential([1, 1]), draws=draws, rng=rng)
+    with charged_to():
+        moment = _example_1_moment(b)
+    yield described("Example 1", own, moment)
+    for method, bands, pilots in [
+        ("two bands", Bands.two_part(0.9), 0),
+        ("hazard bands", Bands.from_hazard(model.increment, b), 1),
+    ]:
+        result = state_dependent(
+            model.increment, 2, b, bands=bands, pilots=pilots, draws=draws, rng=rng
+        )
+        with charged_to():
+            moment = _mixture_moment(b, bands, result.proposal[0])
+        yield described(method, result, moment)

@@ -11,16 +11,19 @@ from workflow.experiments.heavy_tails import problem
 TERMS, THRESHOLD, DRAWS = 25, 1e12, 20_000
 PASSING = 0.9**0.5  # P(X > b given X > 0.9 b), for a tail of index 1/2
 STARTS = {"standard": "standard", "DLW": "dlw"}
+DEFAULT_FLOOR = 0.1
 # The pilot sizes and floors are those of our tables, and the library's defaults.
 CROSSED = [
     {"start": start, "pilot_draws": size, "floor": floor}
     for start in STARTS
     for size in (PILOT_DRAWS, 5000)
-    for floor in (FLOOR, 0.1)
+    for floor in (FLOOR, DEFAULT_FLOOR)
 ]
-BY_SIZE = [
-    {"start": "standard", "pilot_draws": size, "floor": 0.1} for size in (30, 100, 300, 1000, 3000)
-]
+SIZES = (30, 100, 300, 1000, 3000)
+BY_SIZE = {
+    floor: [{"start": "standard", "pilot_draws": size, "floor": floor} for size in SIZES]
+    for floor in (FLOOR, DEFAULT_FLOOR)
+}
 
 
 def true_error(jumps: np.ndarray, draws: int = DRAWS) -> float:
@@ -35,8 +38,7 @@ def true_error(jumps: np.ndarray, draws: int = DRAWS) -> float:
     return 100 * float((second_moment / len(first) ** 2 - 1) / draws) ** 0.5
 
 
-@experiment(grid=CROSSED + BY_SIZE, replications=60, seconds=0.12)
-def like_for_like(setting: Setting, rng: Rng) -> Rows:
+def _fits(setting: Setting, rng: Rng) -> Rows:
     """Only the pilot is simulated: the error that its fit leads to is known in closed form."""
     arguments, bands, _ = problem("Pareto", TERMS, THRESHOLD)
     shared: Setting = {"mixing": STARTS[setting.pop("start")], "bands": bands, "draws": 2} | setting
@@ -44,3 +46,15 @@ def like_for_like(setting: Setting, rng: Rng) -> Rows:
     for method, update in UPDATES.items():
         fitted = state_dependent(*arguments, update=update, rng=seed, **shared).proposal
         yield {"method": method, "true_re_percent": true_error(fitted[:, 1])}
+
+
+@experiment(grid=CROSSED + BY_SIZE[DEFAULT_FLOOR], replications=200, seconds=0.05)
+def like_for_like(setting: Setting, rng: Rng) -> Rows:
+    """The true error that each update leads to, from the same pilot."""
+    return _fits(setting, rng)
+
+
+@experiment(grid=BY_SIZE[FLOOR], replications=200, seconds=0.02)
+def low_floor(setting: Setting, rng: Rng) -> Rows:
+    """As `like_for_like`, by the pilot's size, with the floor that our tables have."""
+    return _fits(setting, rng)

@@ -52,8 +52,8 @@ def benchmark_problems(setting: Setting, rng: Rng) -> Rows:
 @experiment(
     grid={"problem": NEW},
     sizes=SIZES,
-    replications=3,
-    seconds=6,
+    replications=8,
+    seconds=8,
     problem=partial(_posed, NEW.__getitem__),
 )
 def new_problems(setting: Setting, rng: Rng) -> Rows:
@@ -63,8 +63,8 @@ def new_problems(setting: Setting, rng: Rng) -> Rows:
 @experiment(
     grid={"problem": HARD},
     sizes=SIZES,
-    replications=3,
-    seconds=9,
+    replications=8,
+    seconds=7,
     problem=partial(_posed, HARD.__getitem__),
 )
 def hard_problems(setting: Setting, rng: Rng) -> Rows:

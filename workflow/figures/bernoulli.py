@@ -7,7 +7,6 @@ from matplotlib.figure import Figure
 from workflow import summary
 from workflow.style import (
     REFERENCE,
-    cdfs,
     curve,
     legend,
     log_scale,
@@ -18,8 +17,10 @@ from workflow.style import (
 from workflow.summary import summaries, where
 
 
-def _fitted(axes: Axes, rows: pd.DataFrame) -> None:
-    cdfs(axes, rows, rows.q)
+def _fitted(axes: Axes, rows: pd.DataFrame, names: dict[str, str]) -> None:
+    """The legend has the paper's `names` for the methods, and then ours."""
+    for method, own in rows.groupby("method", sort=False):
+        axes.ecdf(own.q, label=names[method], **look(method, marker=False))
     axes.axvline(rows.exact.iloc[0], label="optimum", **REFERENCE)
     axes.set_xlabel("fitted probability $q_j$")
 
@@ -30,7 +31,8 @@ def chapter_figure2(bernoulli_fit: pd.DataFrame) -> Figure:
     from our runs.
     """
     figure, axes = panels()
-    _fitted(axes, where(bernoulli_fit, n=80))
+    names = {"multilevel": "multilevel CE", "one-step": "zero-variance CE (one-step)"}
+    _fitted(axes, where(bernoulli_fit, n=80), names)
     axes.set_ylabel("empirical CDF")
     legend(figure)
     return figure
@@ -43,7 +45,7 @@ def chan_kroese_figure1(bernoulli_fit: pd.DataFrame) -> Figure:
     """
     figure, grid = row_of_panels(bernoulli_fit.n.nunique(), height=0.6, sharey=True)
     for axes, (n, rows) in zip(grid, bernoulli_fit.groupby("n"), strict=True):
-        _fitted(axes, rows)
+        _fitted(axes, rows, {"multilevel": "CE (multilevel)", "one-step": "improved CE (one-step)"})
         axes.set_title(f"$n$ = {n}")
     grid[0].set_ylabel("empirical CDF")
     legend(figure)
@@ -64,16 +66,28 @@ def variance_ratios(bernoulli: pd.DataFrame) -> Figure:
     return figure
 
 
-def error_by_dimension(bernoulli_dimension: pd.DataFrame, bernoulli: pd.DataFrame) -> Figure:
-    """The root mean square error for the Bernoulli sum, against its dimension. An error of 100%
-    means that the estimates are close to 0. The papers' dimensions, 50 and 80, have the most
-    replications.
+def error_by_dimension(
+    bernoulli_dimension: pd.DataFrame,
+    bernoulli: pd.DataFrame,
+    bernoulli_default_rarity: pd.DataFrame,
+) -> Figure:
+    """The root mean square error for the Bernoulli sum, against its dimension. The multilevel
+    method runs with the papers' rarity of 0.01, and with the library's default of 0.1, which takes
+    more levels. An error of 100% means that the estimates are close to 0. At the papers' rarity,
+    their dimensions of 50 and 80 have the most replications.
     """
     figure, axes = panels()
     few, many = (summaries(runs, "method", "n").rmse for runs in (bernoulli_dimension, bernoulli))
     errors = many.combine_first(few)
+    default = summaries(bernoulli_default_rarity, "n").rmse
+    filled = look("multilevel") | {"linestyle": ":", "markerfacecolor": None}
+    axes.plot(
+        errors["multilevel"].sort_index(), label="multilevel, rarity 0.01", **look("multilevel")
+    )
+    axes.plot(default.sort_index(), label="multilevel, rarity 0.1", **filled)
     for method in pd.concat([bernoulli_dimension.method, bernoulli.method]).unique():
-        curve(axes, errors[method].sort_index(), method)
+        if method != "multilevel":
+            curve(axes, errors[method].sort_index(), method)
     log_scale(axes)
     axes.set(xlabel="dimension $n$", ylabel="relative error (%)")
     legend(figure)

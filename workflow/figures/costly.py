@@ -9,7 +9,8 @@ from workflow.style import legend, log_scale, look, panels
 def error_by_budget(costly_errors: pd.DataFrame) -> Figure:
     """The root mean square error against the evaluations, gradients counted, on the benchmark
     problems with up to 10 inputs. A run that gives no answer counts as an error of 100%. The
-    figures come from benchmarks/.
+    figures come from benchmarks/. The legend gives the seeds for each problem and budget, and a
+    curve that has few is rough.
     """
     figure, grid = panels(2, 1, height=1.1, sharex=True)
     for axes, (title, statistic) in zip(
@@ -17,10 +18,11 @@ def error_by_budget(costly_errors: pd.DataFrame) -> Figure:
     ):
         for method, rows in costly_errors.groupby("method", sort=False):
             errors = rows.groupby("budget").error_percent.agg(statistic)
-            axes.plot(errors, label=method, **look(str(method)))
+            seeds = " to ".join(map(str, sorted({rows.runs.min(), rows.runs.max()})))
+            axes.plot(errors, label=f"{method} (seeds: {seeds})", **look(str(method)))
         log_scale(axes, "x")
         log_scale(axes)
         axes.set(title=f"the {title} problem", ylabel="error (%)")
     grid[-1].set_xlabel("evaluations")
-    legend(figure, 4)
+    legend(figure, 2)
     return figure

@@ -35,7 +35,8 @@ def rogue_paths(rogue_paths: pd.DataFrame) -> Figure:
     """The true and the reported error for two Weibull terms of shape 2/3. Example 1 is the sampler
     that Blanchet and Shi give as a counterexample, and two bands is the one that serves for Pareto
     terms. The true errors, found by quadrature, grow without bound, while the median error that the
-    runs report stays small. Hazard bands are many, as the paper prescribes for such terms.
+    runs report stays small. Hazard bands are many, as the paper prescribes for such terms. Their
+    true error is that of the mixing probabilities that the median pilot gives.
     """
     figure, axes = panels(height=0.75)
     for method, rows in rogue_paths.groupby("method", sort=False):
@@ -52,27 +53,34 @@ def rogue_paths(rogue_paths: pd.DataFrame) -> Figure:
     return figure
 
 
-def updates(like_for_like: pd.DataFrame, updates: pd.DataFrame, pareto: pd.DataFrame) -> Figure:
-    """Three CE updates for 25 Pareto terms and b = 1e12, each from the standard probabilities and
-    with the same floor. Left: the true error, as a root mean square over pilots. Right: the median
-    error that the runs report. Remark 1 fits one parameter, and the others fit 24. The line is the
-    error of the analytic probabilities of Dupuis, Leder and Wang (DLW), which need no pilot.
+def updates(
+    like_for_like: pd.DataFrame,
+    low_floor: pd.DataFrame,
+    updates: pd.DataFrame,
+    pareto: pd.DataFrame,
+) -> Figure:
+    """Three CE updates for 25 Pareto terms and b = 1e12, each from the standard probabilities. The
+    true error is a root mean square over pilots, so one poor pilot can set it. It is shown for the
+    floor of our tables, 0.001, and for the library's default, 0.1. On the right is the median error
+    that the runs report. Remark 1 fits one parameter, and the others fit 24. The line is the error
+    of the analytic probabilities of Dupuis, Leder and Wang (DLW), which need no pilot.
     """
-    figure, (true, reported) = panels(1, 2, sharex=True, sharey=True)
-    for method, rows in where(like_for_like, start="standard", floor=0.1).groupby(
-        "method", sort=False
-    ):
-        errors = rows.groupby("pilot_draws").true_re_percent.agg(root_mean_square)
-        curve(true, errors[errors.index.isin(updates.pilot_draws)], method)
-    for method, rows in updates.groupby("method", sort=False):
-        curve(reported, rows.groupby("pilot_draws").re_percent.median(), method)
+    figure, grid = panels(1, 3, height=0.8, sharex=True, sharey=True)
+    fits = where(pd.concat([like_for_like, low_floor]), start="standard")
+    shown = {
+        f"true,\nfloor {floor}": (rows, "true_re_percent", root_mean_square)
+        for floor, rows in fits.groupby("floor")
+    }
+    shown["reported,\nfloor 0.1"] = updates, "re_percent", pd.Series.median
     analytic = where(pareto, m=25, b=1e12, method="DLW").re_percent.median()
-    for axes, title in [(true, "true"), (reported, "reported")]:
+    for axes, (title, (runs, column, statistic)) in zip(grid, shown.items(), strict=True):
+        for method, rows in runs.groupby("method", sort=False):
+            curve(axes, rows.groupby("pilot_draws")[column].agg(statistic), method)
         axes.axhline(analytic, label="DLW", **look("DLW", marker=False) | {"linestyle": "-"})
         axes.set_title(title)
-    log_scale(true, "x")
-    log_scale(true, dense=True)
-    true.set_ylabel("relative error (%)")
+    log_scale(grid[0], "x")
+    log_scale(grid[0], dense=True)
+    grid[0].set(ylim=(0.13, 20), ylabel="relative error (%)")
     figure.supxlabel("draws in the pilot")
     legend(figure, 4)
     return figure

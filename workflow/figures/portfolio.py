@@ -15,7 +15,9 @@ LABELS = {
 
 
 def portfolio_errors(portfolio: pd.DataFrame) -> Figure:
-    """The median relative error of each method across the four sweeps of Chan and Kroese."""
+    """The median relative error of each method across the four sweeps of Chan and Kroese. As in
+    their tables, CE is the one-step method.
+    """
     figure, grid = panels(2, 2, height=1.05, sharey=True)
     for axes, name in zip(grid.flat, LABELS, strict=True):
         sweep = portfolio_rows(portfolio, name)

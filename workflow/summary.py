@@ -22,6 +22,7 @@ def summarize(rows: pd.DataFrame) -> pd.Series:
     """
     exact, mean, known = rows.exact.iloc[0], rows.estimate.mean(), rows.exact.notna().all()
     errors = (rows.estimate - exact).abs()
+    factors = 1 + errors / np.minimum(rows.estimate.abs(), abs(exact or math.nan))
     facts = {
         "runs": len(rows),
         "exact": exact,
@@ -31,7 +32,7 @@ def summarize(rows: pd.DataFrame) -> pd.Series:
         "rmse": 100 * math.sqrt(((errors / abs(exact or math.nan)) ** 2).mean()),
         "covered": 100 * rows.exact.between(rows.low, rows.high).mean() if known else math.nan,
         "flagged": 100 * (~rows.reliable).mean(),
-        "misled": 100 * (rows.reliable & (errors > 5 * rows.std_error)).mean(),
+        "misled": 100 * (rows.reliable & ((errors > 4 * rows.std_error) | (factors > 1.5))).mean(),
         "evaluations": rows.evaluations.mean(),
     }
     return pd.Series(facts)

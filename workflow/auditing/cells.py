@@ -30,8 +30,12 @@ def published(claims: pd.DataFrame, id: str) -> str:
 
 
 def ours(claims: pd.DataFrame, id: str) -> str:
-    """Return our number, in the notation and to the digits of the printed one."""
-    return like(_claim(claims, id).reproduced, printed()[id])
+    """Return our number, in the notation and to the digits of the printed one.
+
+    The digits of "over x" say nothing of a number's precision, so there ours has two.
+    """
+    value, text = _claim(claims, id).reproduced, printed()[id]
+    return digits(value, 2) if text.startswith(">") else like(value, text)
 
 
 def side_by_side(claims: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:

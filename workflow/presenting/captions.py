@@ -56,7 +56,7 @@ def range_of_effort(facts: Facts) -> str:
     """State the effort behind an exhibit that draws on the whole audit."""
     if not facts:
         return ""
-    counts = [fact["replications"] for fact in facts.values()]
+    counts = [fact["replications"] * fact["sizes"].get("runs", 1) for fact in facts.values()]
     draws = [fact["sizes"]["draws"] for fact in facts.values() if "draws" in fact["sizes"]]
     each = f", each with {_range(draws)} draws" if draws else ""
     return f"From {_range(counts)} replications of each experiment{each}."

@@ -9,11 +9,15 @@ from scipy import stats
 
 from ce.families import Exponential
 from ce.methods import importance_sampling, state_dependent
-from workflow.auditing import calibration, reasons, rule
+from workflow.auditing import calibration, cells, reasons, rule
+from workflow.auditing.papers import PORTFOLIO
 from workflow.auditing.rule import Claim, judge
 from workflow.experiments import heavy_tail_variants, heavy_tails, like_for_like
+from workflow.presenting import captions
+from workflow.summary import summarize
 
 NORMAL = stats.norm.ppf((np.arange(200) + 0.5) / 200)
+FEW = stats.norm.ppf((np.arange(34) + 0.5) / 34)
 
 
 @pytest.mark.parametrize(
@@ -105,6 +109,37 @@ def skewed_runs():
     }
 
 
+@pytest.mark.parametrize("kind", ["estimate", "error", "average"])
+def test_how_far_out_three_runs_lie_does_not_move_the_bounds(kind):
+    def bounds(factor):
+        values, errors = 10 + 0.1 * FEW, 0.1 + 0.001 * FEW
+        values[-3:] *= factor
+        errors[-3:] *= factor
+        options = {
+            "estimate": {"exact": 10, "errors": errors},
+            "error": {"median": True},
+            "average": {"runs": 50},
+        }
+        return rule.bounds(Claim("x", values, **options[kind]))
+
+    assert bounds(2) == bounds(1000)
+    assert np.ptp(bounds(1000)) < (1.05 if kind == "estimate" else 2.5) * np.ptp(bounds(1))
+
+
+def test_errors_that_many_runs_belie_do_not_bound_an_estimate():
+    collapsed = np.geomspace(1e-6, 1, 34)
+    assert rule.bounds(Claim("x", collapsed, exact=1, errors=0.1 * collapsed))[0] < 1e-6
+
+
+def test_a_count_that_few_runs_have_is_no_outlier():
+    assert judge(Claim("x", [4] * 31 + [5] * 3), "5")["verdict"] == "agrees"
+
+
+def test_the_low_side_of_an_error_is_normal_on_the_log_scale():
+    low, _ = rule.bounds(Claim("x", np.exp(0.3 * NORMAL), median=True), our_noise=False)
+    assert low == pytest.approx(np.exp(-0.3 * rule.REACH), rel=0.01)
+
+
 def test_a_held_out_run_is_judged_by_the_others():
     values = np.append(20, 10 + 0.1 * NORMAL)
     first, *others = calibration.trials(Claim("x", values), "10.0")
@@ -115,8 +150,9 @@ def test_a_held_out_run_is_judged_by_the_others():
 @given(st.lists(st.floats(0, 1e6), min_size=2, max_size=40), st.sampled_from([1, 50]))
 def test_bounds_are_in_order_around_our_runs(values, runs):
     low, high = rule.bounds(Claim("x", values, runs=runs))
-    assert low * (1 - 1e-9) <= np.mean(values) + 1e-300
-    assert np.mean(values) <= high * (1 + 1e-9) + 1e-300
+    mean = rule.winsorized(values).mean()
+    assert low * (1 - 1e-9) <= mean + 1e-300
+    assert mean <= high * (1 + 1e-9) + 1e-300
 
 
 @pytest.mark.parametrize(
@@ -138,7 +174,8 @@ def test_a_cause_is_given_only_if_its_runs_bear_it_out(errors, words):
 
 
 @pytest.mark.parametrize(
-    ("text", "words"), [("8.000", reasons.REPRODUCED), ("8.200", reasons.UNKNOWN)]
+    ("text", "words"),
+    [("8.000", reasons.REPRODUCED), ("8.200", reasons.UNKNOWN), ("7.800", reasons.UNKNOWN)],
 )
 def test_equation_3_is_shown_by_the_stated_sampler_alone(text, words):
     def runs(mean, spread, **more):
@@ -153,16 +190,46 @@ def test_equation_3_is_shown_by_the_stated_sampler_alone(text, words):
     assert words in reasons.note("bs.table5.m4.b150.ce.estimate", text, found)
 
 
+@pytest.mark.parametrize(("spread", "words"), [(0.01, reasons.REPRODUCED), (0.2, reasons.ALLOWED)])
+def test_a_reading_that_is_too_loose_to_tell_does_not_give_a_number(spread, words):
+    cell = PORTFOLIO | {"method": "HRT", "estimate": 1, "std_error": 0, "exact": 1}
+    runs = {"portfolio_doubled": pd.DataFrame(cell | {"re_percent": 2.6 + spread * FEW})}
+    assert words in reasons.note("ck.table1.nu12.hrt.re_percent", "2.6", runs)
+
+
+def test_our_number_beside_a_lower_limit_keeps_two_digits():
+    claims = pd.DataFrame({"id": ["ck.gibbs.acceptance_rate"], "reproduced": [0.059]})
+    assert cells.ours(claims, claims.id[0]) == "0.059"
+
+
+def test_a_caption_counts_the_runs_that_a_row_averages():
+    facts = {
+        "a": {"replications": 34, "sizes": {}},
+        "b": {"replications": 200, "sizes": {"runs": 10}},
+    }
+    assert "34 to 2,000 replications" in captions.range_of_effort(facts)
+
+
+@pytest.mark.parametrize(
+    ("estimate", "error", "misled"),
+    [(1.035, 0.01, 0), (1.045, 0.01, 100), (0.7, 1, 0), (0.6, 1, 100)],
+)
+def test_a_run_misleads_at_four_standard_errors_or_a_factor_of_1_5(estimate, error, misled):
+    run = dict.fromkeys(["exact", "re_percent", "low", "high", "evaluations"], 1)
+    run |= {"estimate": estimate, "std_error": error, "reliable": True}
+    assert summarize(pd.DataFrame([run])).misled == misled
+
+
 def test_the_stated_probabilities_of_table_5_give_the_rest_to_the_top_band():
     assert heavy_tails.STATED[:, 0] == pytest.approx([1 / 18, 1 / 12, 1 / 6])
     assert heavy_tails.STATED[:, -1] == pytest.approx([13 / 18, 7 / 12, 1 / 6])
 
 
-def test_example_1_is_unbiased_and_has_the_error_that_quadrature_gives():
+def test_the_samplers_of_example_1_are_unbiased_and_have_the_errors_that_quadrature_gives():
     setting, rng = {"b": 10, "draws": 2_000_000}, np.random.default_rng(0)
-    own, *_ = heavy_tail_variants.rogue_paths.run(setting, rng)
-    assert abs(own["estimate"] - own["exact"]) < 4 * own["std_error"]
-    assert own["re_percent"] == pytest.approx(own["true_re_percent"], rel=0.03)
+    for run in heavy_tail_variants.rogue_paths.run(setting, rng):
+        assert abs(run["estimate"] - run["exact"]) < 4 * run["std_error"]
+        assert run["re_percent"] == pytest.approx(run["true_re_percent"], rel=0.03)
 
 
 @pytest.mark.parametrize("jumps", [[0.25, 0.25, 0.25], [0.3, 0.45, 0.9], [0.25, 0.33, 0.5]])

@@ -106,6 +106,45 @@ def test_a_twin_has_the_printed_shape_and_format(tmp_path, name):
     assert "Its sentence" not in latex
 
 
+@pytest.mark.parametrize("name", SHAPES)
+def test_the_caption_of_a_twin_has_the_counts_of_the_audit(name):
+    paper, _, table = name.rpartition("_")
+    start = {"chapter": "krg", "chan_kroese": "ck", "blanchet_shi": "bs"}[paper]
+    own = stored("claims")[stored("claims").id.str.startswith(f"{start}.{table}.")]
+    note = made(getattr(mirrors, f"{name}_mirror")).note
+    assert f"Of the {len(own)} printed numbers, {sum(own.verdict == 'differs') or 'none'} " in note
+    assert (f"too loose to tell for {sum(~own.conclusive)}." in note) == any(~own.conclusive)
+
+
+def test_the_caption_of_a_twin_says_where_it_departs(tmp_path):
+    first, second, third = (
+        made(getattr(mirrors, f"blanchet_shi_table{number}_mirror")).note for number in (1, 2, 3)
+    )
+    assert "= (25, 1e6), (25, 1e12) and (25, 1e18) this reverses the paper's ranking" in first
+    assert "reverses" not in second + third
+    runs = stored("portfolio")
+    doubled = runs.assign(
+        re_percent=runs.re_percent.mask(runs.eval("nu == 8"), 2 * runs.re_percent)
+    )
+    words = r"the error of VM for \(\nu\) = 8, where ours is 2."
+    assert words in mirrors.chan_kroese_table1_mirror(doubled).note
+    write(tmp_path, "chan_kroese_table1")
+    assert "Of the 25 printed numbers" in (tmp_path / "chan_kroese_table1.tex").read_text("utf-8")
+
+
+@pytest.mark.parametrize("last", [3, 4])
+def test_a_twin_says_if_it_has_other_rows_than_the_printed_table(last):
+    note = mirrors.chapter_table2_mirror(stored("network_levels").query(f"t <= {last}")).note
+    assert (r"and this one at \(t = 3\)" in note) == (last == 3)
+    assert ("ends at" in note) == ("no run of ours reached" in note) == (last == 3)
+
+
+def test_the_error_by_dimension_is_shown_for_both_rarities():
+    lines = made(bernoulli.error_by_dimension, stored).axes[0].lines
+    errors = {line.get_label(): dict(line.get_xydata()) for line in lines}
+    assert errors["multilevel, rarity 0.1"][100] < 10 < errors["multilevel, rarity 0.01"][100]
+
+
 def test_a_twin_of_one_run_shows_the_first_replication(tmp_path):
     _, *rows = write(tmp_path, "chan_kroese_table1")
     run = stored("portfolio").query("replication == 0 and nu == 4").set_index("method")

@@ -1,5 +1,7 @@
 """The rule of the audit, and the causes that it gives."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+import ce
 from ce.families import Exponential
 from ce.methods import importance_sampling, state_dependent
 from workflow.auditing import calibration, cells, reasons, rule
@@ -230,6 +233,13 @@ def test_the_samplers_of_example_1_are_unbiased_and_have_the_errors_that_quadrat
     for run in heavy_tail_variants.rogue_paths.run(setting, rng):
         assert abs(run["estimate"] - run["exact"]) < 4 * run["std_error"]
         assert run["re_percent"] == pytest.approx(run["true_re_percent"], rel=0.03)
+
+
+def test_hazard_bands_have_the_error_that_quadrature_gives_where_the_others_fail():
+    rng = np.random.default_rng(0)
+    with warnings.catch_warnings(action="ignore", category=ce.UnreliableEstimateWarning):
+        *_, run = heavy_tail_variants.rogue_paths.run({"b": 1000, "draws": 400_000}, rng)
+    assert run["re_percent"] == pytest.approx(run["true_re_percent"], rel=0.03)
 
 
 @pytest.mark.parametrize("jumps", [[0.25, 0.25, 0.25], [0.3, 0.45, 0.9], [0.25, 0.33, 0.5]])

@@ -132,6 +132,14 @@ def test_the_caption_of_a_twin_says_where_it_departs(tmp_path):
     assert "Of the 25 printed numbers" in (tmp_path / "chan_kroese_table1.tex").read_text("utf-8")
 
 
+def test_the_errors_of_table_5_are_judged_by_the_sampler_as_printed():
+    def read(name):
+        runs = stored(name)
+        return runs.assign(re_percent=10 * runs.re_percent) if name == "weibull_averages" else runs
+
+    assert "to 24 times" in made(mirrors.blanchet_shi_table5_mirror, read).note
+
+
 @pytest.mark.parametrize("last", [3, 4])
 def test_a_twin_says_if_it_has_other_rows_than_the_printed_table(last):
     note = mirrors.chapter_table2_mirror(stored("network_levels").query(f"t <= {last}")).note

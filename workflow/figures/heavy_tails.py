@@ -34,9 +34,9 @@ def bounded_error(bounded_error: pd.DataFrame) -> Figure:
 def rogue_paths(rogue_paths: pd.DataFrame) -> Figure:
     """The true and the reported error for two Weibull terms of shape 2/3. Example 1 is the sampler
     that Blanchet and Shi give as a counterexample, and two bands is the one that serves for Pareto
-    terms. The true errors, found by quadrature, grow without bound, while the median error that the
-    runs report stays small. Hazard bands are many, as the paper prescribes for such terms. Their
-    true error is that of the mixing probabilities that the median pilot gives.
+    terms. Their true errors, found by quadrature, grow without bound, while the median error that
+    the runs report stays small. Hazard bands are many, as the paper prescribes for such terms.
+    Their true error, after the median pilot, stays as small as the one that they report.
     """
     figure, axes = panels(height=0.75)
     for method, rows in rogue_paths.groupby("method", sort=False):
@@ -60,10 +60,11 @@ def updates(
     pareto: pd.DataFrame,
 ) -> Figure:
     """Three CE updates for 25 Pareto terms and b = 1e12, each from the standard probabilities. The
-    true error is a root mean square over pilots, so one poor pilot can set it. It is shown for the
-    floor of our tables, 0.001, and for the library's default, 0.1. On the right is the median error
-    that the runs report. Remark 1 fits one parameter, and the others fit 24. The line is the error
-    of the analytic probabilities of Dupuis, Leder and Wang (DLW), which need no pilot.
+    true error is a root mean square over pilots, so one poor pilot can set it, or take it out of
+    the frame. It is shown for the floor of our tables, 0.001, and for the library's default, 0.1.
+    On the right is the median error that the runs report. Remark 1 fits one parameter, and the
+    others fit 24. The line is the error of the analytic probabilities of Dupuis, Leder and Wang
+    (DLW), which need no pilot.
     """
     figure, grid = panels(1, 3, height=0.8, sharex=True, sharey=True)
     fits = where(pd.concat([like_for_like, low_floor]), start="standard")

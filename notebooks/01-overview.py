@@ -24,21 +24,31 @@ import sys
 
 sys.path.insert(0, "..")  # the study, which holds the results
 
+import pandas as pd
+
 from workflow.auditing.cells import outcomes
-from workflow.auditing.reasons import UNKNOWN
+from workflow.auditing.prose import prose_claims
+from workflow.auditing.reasons import KINDS
+from workflow.auditing.rule import judge
 from workflow.display import claims, figure, runs, table
 from workflow.summary import root_mean_square, summaries
 
 audit = claims()
-counts, unexplained = outcomes(audit).value_counts(), audit.note.dropna().str.startswith(UNKNOWN)
+counts, notes = outcomes(audit).value_counts(), audit.note.dropna().astype(str)
+kinds = {kind: notes.str.contains(words, regex=False).sum() for kind, words in KINDS.items()}
+in_prose = prose_claims(runs("bernoulli"), runs("portfolio"), runs("portfolio_doubled"))
+in_prose = pd.Series([judge(claim, text)["verdict"] for text, claim in in_prose])
 hrt = (audit.filter(like=".hrt.", axis=0).verdict == "differs").sum()
 table5 = audit.filter(regex="table5.*estimate", axis=0)
 excess = 100 * (table5.published.astype(float) / table5.exact - 1)
 analytic = summaries(runs("pareto"), "m", "b", "method").re.loc[25, 1e12, "DLW"]
-alike = runs("like_for_like").groupby(["start", "floor", "pilot_draws", "method"])
-alike = alike.true_re_percent.agg(root_mean_square)
-large, small = alike["standard", 0.1, 5000], alike["standard", 0.001, 500]
+alike = pd.concat([runs("like_for_like"), runs("low_floor")]).query("start == 'standard'")
+alike = alike.groupby(["floor", "pilot_draws", "method"]).true_re_percent.agg(root_mean_square)
+large, small = alike[0.1, 5000], alike[0.001, 500]
+ahead = alike.unstack().query("corrected < `equation (7)`").reset_index()
+ahead = ahead.groupby("floor").pilot_draws.min()
 growth = summaries(runs("bernoulli_dimension"), "method", "n").rmse
+default = summaries(runs("bernoulli_default_rarity"), "n").rmse
 rogue = runs("rogue_paths").query("method == 'Example 1' and b == 1000")
 network = summaries(runs("network"), "method").rmse
 
@@ -75,30 +85,36 @@ table("equation_3")
 #
 # One reason is that the paper's update, its equation (7), also counts the steps that come after the
 # sum has passed the threshold, where nothing is forced any more. We leave those steps out, and give
-# both updates the same start, the same pilot and the same lower limit on the probabilities. For 25
-# terms and a pilot of 5,000 draws, the error is {{ large["equation (7)"] | .2f }}% with the printed
+# both updates the same start, the same pilot and the same *floor*, a lower limit on the
+# probabilities. For 25 terms, a pilot of 5,000 draws and a floor of 0.1, the error is
+# {{ large["equation (7)"] | .2f }}% with the printed
 # update and {{ large["corrected"] | .2f }}% with the corrected one, beside {{ analytic | .2f }}% for
 # DLW.
 #
-# The correction needs a pilot of that order, because it fits the late steps from few draws. With
-# 500 draws and almost no lower limit, which is how we read the paper's Table 1, it is the worse of
-# the two: {{ small["corrected"] | .1f }}% against {{ small["equation (7)"] | .2f }}%. The figure also
-# shows "Remark 1", a variant that the paper suggests, with one parameter in place of 24.
+# The correction fits the late steps from few draws, so the pilot that it needs depends on the floor.
+# Of the sizes that we tried, it is ahead from {{ ahead[0.1] | ,d }} draws with the library's floor
+# of 0.1, but only from {{ ahead[0.001] | ,d }} with a floor of 0.001. We read the paper's Table 1 as
+# having that low floor and 500 draws, and there the correction is the worse of the two:
+# {{ small["corrected"] | .1f }}% against {{ small["equation (7)"] | .2f }}%. The figure also shows
+# "Remark 1", a variant that the paper suggests, with one parameter in place of 24.
 
 # %%
 figure("updates")
 
 # %% [markdown]
-# ### 3. With many inputs the usual CE method collapses, and a one-step version does not
+# ### 3. With enough inputs the usual CE method collapses, and a one-step version does not
 #
 # The usual, *multilevel*, method approaches the rare event through a series of easier ones, and
 # fits a distribution to weighted draws at each level. With many inputs a few draws carry nearly all
 # the weight, and the fits become noise. [Chan and Kroese](04-chan-kroese.ipynb) instead draw from
 # the event itself with a Markov chain, and fit once with no weights.
 #
-# They show this on a toy problem with up to 80 coin tosses, and we find that it holds well beyond.
-# With 200 tosses the multilevel estimates are off by {{ growth["multilevel", 200] | .0f }}%, and the
-# one-step estimates by {{ growth["one-step", 200] | .1f }}%.
+# They show this on a toy problem with up to 80 coin tosses. Where the collapse comes depends on the
+# *rarity*, the share of each level's draws that its fit keeps. At their rarity of 0.01, the
+# multilevel estimates are off by {{ growth["multilevel", 100] | .0f }}% with 100 tosses. At the
+# library's default of 0.1, which takes more levels, they are off by only {{ default[100] | .1f }}%
+# there and by {{ default[150] | .1f }}% with 150 tosses, but by {{ default[200] | .0f }}% with 200.
+# The one-step estimates with 200 tosses are off by {{ growth["one-step", 200] | .1f }}%.
 
 # %%
 figure("error_by_dimension")
@@ -156,13 +172,19 @@ figure("published_and_ours")
 # ### What differs, and why
 #
 # Where a number differs, we look for another reading of the paper that would give it, such as a
-# different sample size, and run that too. This leaves {{ unexplained.sum() }} of the
-# {{ counts["differs"] }} differences with no known cause. We found these readings by trying, so they
-# are no proof of what the authors ran.
+# different sample size, and run that too. Of the {{ counts["differs"] }} differences,
+# {{ kinds["given"] }} agree with the runs under such a reading, and for {{ kinds["allowed"] }} those
+# runs are too loose to tell. For {{ kinds["spanned"] }} the paper leaves a setting open, and
+# plausible values of it give results on both sides of the printed one. That leaves
+# {{ kinds["no cause"] }} with no known cause. We found these readings by trying, so they are no
+# proof of what the authors ran.
+#
+# These counts leave out what Chan and Kroese claim only in prose. Of our {{ len(in_prose) }}
+# [checks of those claims](04-chan-kroese.ipynb), {{ sum(in_prose == "differs") }} differ.
 #
 # One large group is HRT (hazard rate twisting), an estimator by Bassamboo, Juneja and Zeevi that
 # Chan and Kroese compare with their own. We rebuilt it from their short description, and it needs
-# twice the draws to give the printed errors. That is no evidence against Chan and Kroese's method.
+# twice the draws to come near the printed errors. That is no evidence against Chan and Kroese's method.
 
 # %%
 table("causes")

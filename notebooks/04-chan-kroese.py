@@ -25,6 +25,7 @@ counts = outcomes(audit).value_counts()
 rescue = summaries(runs("bernoulli_rescue"), "rarity", "times").rmse
 toy = summaries(runs("bernoulli"), "n", "method").loc[80, "multilevel"]
 growth = summaries(runs("bernoulli_dimension"), "method", "n")
+default = summaries(runs("bernoulli_default_rarity"), "n").rmse
 portfolio = runs("portfolio")
 errors = summaries(portfolio, "nu", "rho", "n", "b", "method").re.unstack()
 ratios = audit.reproduced / audit.published.str.lstrip(">").astype(float)
@@ -62,8 +63,10 @@ table("bernoulli_methods")
 # the figure as rough: most runs land low and a rare one lands many times too high, so another set
 # of runs can give several times as much. Even the mean of the multilevel estimates is too low. A fitted probability that
 # reaches 1 rules out part of the event, and the runs that would make up for the rest are too rare
-# to be seen. Going on to $n = 200$ shows the paper's thesis: the one-step error is still
-# {{ growth.rmse["one-step", 200] | .1f }}%.
+# to be seen. All this is at the paper's rarity of 0.01. With the library's default of 0.1 the
+# multilevel method lasts longer: its error is {{ default[150] | .1f }}% at $n = 150$, and
+# {{ default[200] | .0f }}% at $n = 200$. There the one-step error is still
+# {{ growth.rmse["one-step", 200] | .1f }}%, which is the paper's thesis.
 
 # %%
 figure("error_by_dimension")
@@ -158,13 +161,12 @@ figure("portfolio_errors")
 table("gibbs_acceptance")
 
 # %% [markdown]
-# ### Why some bounds are wide
+# ### The bounds on the estimates
 #
-# The audit's bounds on a CE estimate lie about four standard errors below the true value, but in
-# some rows they reach much further above it. A few high runs set those. One large weight can raise
-# an estimate a long way, so the rule extrapolates the upper bound from our five highest runs, and
-# that is noisy. The table shows what is left without the three highest. A bound that is too wide
-# could hide a printed estimate that is too high, but none lies above the bound for a normal law.
+# The audit's bounds on a CE estimate lie about four standard errors to each side of the true value.
+# They come from the errors that our runs report. One large weight can raise a run's estimate and
+# its error a long way, so the rule limits what a few such runs can do. The table shows how little
+# the upper bound moves without the three highest.
 
 # %%
 table("estimate_bounds")

@@ -17,6 +17,7 @@ from scipy import stats
 
 from ce.methods import state_dependent
 from workflow.auditing.cells import outcomes
+from workflow.auditing.reasons import UNKNOWN
 from workflow.display import claims, figure, runs, table
 from workflow.summary import root_mean_square, summaries
 
@@ -26,11 +27,15 @@ alike = runs("like_for_like").groupby(["start", "floor", "pilot_draws", "method"
 alike = alike.true_re_percent.agg(root_mean_square)
 large, small = alike["standard", 0.1, 5000], alike["standard", 0.001, 500]
 from_dlw, tiny = alike["DLW", 0.001, 500], alike["standard", 0.1, 30]
+floored = alike["standard", 0.1, 500]
 analytic = summaries(runs("pareto"), "m", "b", "method").re.loc[25, 1e12, "DLW"]
-weibull = summaries(runs("weibull"), "b", "method").re.unstack()
+weibull = summaries(runs("weibull"), "b", "method").loc[150]
+weibull = 100 * weibull.std_error / weibull.estimate  # as in the paper's tables
 rogue = runs("rogue_paths").query("method == 'Example 1' and b == 1000")
+mended = runs("rogue_paths").query("method == 'hazard bands'").groupby("b").true_re_percent.median()
 table5 = audit.filter(regex="table5.*estimate", axis=0)
 excess = 100 * (table5.published.astype(float) / table5.exact - 1)
+unexplained = table5.note.fillna("").str.startswith(UNKNOWN).sum()
 
 # %% [markdown]
 # **What we found.** The sampler's error stays bounded however rare the event, as the paper proves.
@@ -105,15 +110,17 @@ table("like_for_like")
 # %% [markdown]
 # This is what is left of the gain.
 #
-# - With a pilot of 5,000, the corrected update has an error of {{ large["corrected"] | .2f }}%,
+# - With a pilot of 5,000 and a floor of 0.1, the corrected update has an error of {{ large["corrected"] | .2f }}%,
 #   against {{ large["equation (7)"] | .2f }}% for the printed one and {{ analytic | .2f }}% for DLW.
 #   The start and the floor then hardly matter.
-# - With our reading of Table 2 (a pilot of 500 from DLW) it has {{ from_dlw["corrected"] | .2f }}%,
+# - With our reading of Table 2 (a pilot of 500 from DLW, and a floor of 0.001) it has
+#   {{ from_dlw["corrected"] | .2f }}%,
 #   against {{ from_dlw["equation (7)"] | .2f }}%. That is better, but it still makes DLW worse.
-# - With our reading of Table 1 (a pilot of 500 from the standard choice) it has
+# - With our reading of Table 1 (the same from the standard choice) it has
 #   {{ small["corrected"] | .1f }}%, against {{ small["equation (7)"] | .2f }}%, so it loses. Few of
 #   those paths reach the last steps without a jump. Now and then none of them makes one of the two
-#   choices there, and its fitted probability falls to the floor.
+#   choices there, and its fitted probability falls to the floor. With a floor of 0.1 that does less
+#   harm, and it has {{ floored["corrected"] | .2f }}%, against {{ floored["equation (7)"] | .2f }}%.
 #
 # With any of these rules the error stays bounded as the threshold grows:
 
@@ -124,9 +131,11 @@ figure("bounded_error")
 # ## Fewer parameters, and more pilots
 #
 # Remark 1 of the paper ties the probabilities together, as $p_k = \theta / (m - k)$, and expects the
-# fit to be costly. It is a search over one number, and it pays where the pilot is small: after 30
-# paths the true error is {{ tiny["Remark 1"] | .1f }}%, against {{ tiny["corrected"] | .1f }}% for 24
-# free probabilities.
+# fit to be costly. It is a search over one number. After a pilot of only 30 paths, with a floor of
+# 0.1, its true error is {{ tiny["Remark 1"] | .1f }}%, against {{ tiny["corrected"] | .1f }}% for the
+# corrected update's 24 free probabilities. But equation (7) has {{ tiny["equation (7)"] | .1f }}%
+# there, so a small pilot is no reason to prefer Remark 1 to the printed update. After 5,000 paths
+# Remark 1 has {{ large["Remark 1"] | .2f }}%, between the other two.
 
 # %%
 figure("updates")
@@ -150,6 +159,8 @@ table("pooled_pilots")
 # {{ rogue.re_percent.median() | .2f }}%. A *band* is a range that the coin can force a term into,
 # and the two that served for Pareto terms do worse still. More bands mend this. Following Blanchet
 # and Liu (2011), as the paper does, we cut them by the hazard function, $-\log P(X > x)$.
+# Their true error, by the same quadrature, is {{ mended.min() | .2f }}% to {{ mended.max() | .2f }}%
+# over all these thresholds.
 
 # %%
 figure("rogue_paths")
@@ -173,17 +184,19 @@ table("blanchet_shi_table5")
 table("equation_3")
 
 # %% [markdown]
-# The printed estimates match that larger probability, and the corrected step matches the true one.
-# (The printed CE estimate for $b = 750$ lies a little below the larger one, and we do not know why.)
-# The audit says that the printed ones differ, as they are not the probability that they claim to
-# be.
+# The printed estimates lie close to that larger probability, and the corrected step matches the true
+# one. The audit says that the printed ones differ, as they are not the probability that they claim
+# to be. For {{ unexplained }} of the {{ len(table5) }} the equation explains most of the excess but
+# not the number, which lies outside the bounds of the sampler as printed too. We do not know why,
+# and the audit counts those as having no known cause.
 #
 # ## The standard columns
 #
 # In Table 1 for $m = 25$, and in Table 5, the stated probabilities do not give the printed errors.
 # Probabilities that do not change with $k$ do: 0.3 in Table 1, which is the first step's value for
 # $m = 4$, and a sixth for every band in Table 5. This is a fit after the fact, not proof of what was
-# run. For $b = 150$, Table 5's CE column has a larger error than either start gives.
+# run. For $b = 150$ and 450, Table 5's CE column has a larger error than either start gives. One
+# very poor pilot among the 500 could raise an average that far, but our runs make that rare.
 
 # %%
 table("standard_readings")
@@ -193,5 +206,5 @@ table("standard_readings")
 #
 # For a plain sum, Asmussen and Kroese's (2006) estimator, which integrates out the largest term, is
 # hard to beat. It loses where the threshold is low, as in Table 3. For $b = 150$ in Table 5 its
-# error is {{ weibull.loc[150, "Asmussen-Kroese"] | .2f }}%, against
-# {{ weibull.loc[150, "corrected"] | .2f }}% for the corrected update.
+# error is {{ weibull["Asmussen-Kroese"] | .3f }}%, against
+# {{ weibull["corrected"] | .3f }}% for the corrected update.

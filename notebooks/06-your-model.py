@@ -100,7 +100,8 @@ hard = summaries(where(runs("hard_problems"), method="one call"), "problem")
 # {{ found.rmse.median() | .2f }}%, and the worst is {{ found.rmse.max() | .1f }}%. The 95%
 # intervals cover the truth in {{ found.covered.mean() | .1f }}% of all runs. In all,
 # {{ found.flagged.mean() | .1f }}% of runs are flagged as unreliable, and
-# {{ found.misled.mean() | .1f }}% are over five standard errors out without a flag. The lowest
+# {{ found.misled.mean() | .1f }}% mislead: they have no flag, and are off by four standard errors
+# or a factor of 1.5. The lowest
 # coverage of any problem is {{ found.covered.min() | .0f }}%. With so few runs of each, about one
 # problem in twenty falls outside the band below by chance.
 
@@ -111,7 +112,9 @@ table("benchmark_problems")
 # %% [markdown]
 # Ten more problems, of our own, are each of a kind that those lack. The method was developed with
 # both sets in view, so neither is a blind test. Here the median error is
-# {{ new.rmse.median() | .2f }}%, and {{ new.covered.mean() | .0f }}% of the intervals cover.
+# {{ new.rmse.median() | .2f }}%, and {{ new.covered.mean() | .0f }}% of the
+# {{ new.runs.sum() | .0f }} intervals cover. Each problem has only {{ new.runs.min() | .0f }} runs,
+# so its own coverage says little, here and in the table of harder problems below.
 
 # %%
 table("new_problems")

@@ -40,6 +40,9 @@ result.design_points.round(2)
 # settings that turned out best for each problem and budget. AK-MCS learns a kriging surrogate and
 # trusts it. We integrate that surrogate almost exactly, which favors its error and leaves its
 # interval with almost no width. The method was developed with these problems in view.
+#
+# The methods have unequal numbers of seeds, since some take far longer to run. Where there are only
+# a few, the error on a problem is rough, and a small gap between two methods shows nothing.
 
 # %%
 figure("error_by_budget")

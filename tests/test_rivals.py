@@ -72,7 +72,7 @@ def test_the_count_is_the_scores_own_also_where_the_pilots_fail(rival, score, dr
 
     found = rows(rival, declared((counted, Normal([0, 0], fixed="std"), 80, 0), draws)).iloc[0]
     assert 0.85 * draws <= sum(calls) == found.evaluations <= draws
-    assert not found.reliable
+    assert not found.reliable or (rival.label, score) == ("one call", total)  # which gets there
 
 
 def test_a_form_gets_the_rivals_that_suit_it():

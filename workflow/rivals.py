@@ -23,6 +23,8 @@ from workflow.running.meter import Meter
 PILOTS = 0.8  # of the evaluations at most, which leaves the last stage enough for an error bar
 COUNTING = 0.01  # of the evaluations, for each level of the run that counts subset simulation's
 FEWEST_DRAWS = 50  # in a level of subset simulation, which leaves it five chains
+BLIND_LEVELS = 10  # if that run stalls before the event: enough for 1e-10
+UNSPENT = 0.15  # of the evaluations: a run on less would add more bias than it takes variance
 SMALLEST_SIZE = 500  # the least that the one call takes
 
 
@@ -96,16 +98,17 @@ def variance_minimization(problem: Problem, rng: Rng) -> Estimate:
 
 @_rival("subset simulation", 0.03)
 def subset_simulation(problem: Problem, rng: Rng) -> Estimate:
-    # A small run counts the levels, and is too biased to keep. If the main run needs fewer, another
-    # spends what it has left.
+    # A small run counts the levels, and is too biased to keep. It may be a level short, so the main
+    # run has room for one more. If that leaves much, another run spends it.
     budget, runs, sizes = Budget(problem), list[Estimate](), list[int]()
     posed = budget.standard.score, budget.standard.nominal, problem.threshold
     run = partial(ce.methods.subset_simulation, *posed, rng=rng)
     size = max(round(COUNTING * problem.draws), FEWEST_DRAWS)
-    levels = len(run(level_draws=size, max_levels=problem.draws // 2 // size).history)
-    while (size := budget.left // levels) >= FEWEST_DRAWS:
-        runs.append(run(level_draws=size, max_levels=levels))
-        sizes.append(size)
+    pilot = run(level_draws=size, max_levels=problem.draws // 2 // size)
+    levels = len(pilot.history) + 1 if pilot.value else max(len(pilot.history), BLIND_LEVELS)
+    while budget.left > UNSPENT * problem.draws:
+        sizes.append(max(budget.left // levels, min(FEWEST_DRAWS, budget.left)))
+        runs.append(run(level_draws=sizes[-1], max_levels=budget.left // sizes[-1]))
         levels = len(runs[-1].history)
     return _pooled(runs, np.array(sizes) / sum(sizes))
 

@@ -8,9 +8,11 @@ from ce import Estimate
 from ce.methods import multilevel, one_step
 from ce.models import BernoulliSum
 from workflow.experiment import Limits, Posed, Rng, Rows, Setting, charged_to, experiment, row
+from workflow.problems.papers import gibbs
 
 SIZES = {"level_draws": 10_000, "draws": 50_000}
-LIMITS: Limits = {"n": range(5, 501)}
+RARITY = {"rarity": 0.01}  # that of both texts
+LIMITS: Limits = {"n": range(5, 501), "rarity": (0.002, 0.5)}
 
 
 def _problem(n: int) -> tuple[BernoulliSum, int]:
@@ -19,16 +21,17 @@ def _problem(n: int) -> tuple[BernoulliSum, int]:
 
 def _posed(setting: Setting) -> Posed:
     model, threshold = _problem(setting["n"])
-    return model.score, model.nominal, threshold, model.probability(threshold)
+    sampler = gibbs(model, threshold, chains=10)
+    return model.score, model.nominal, threshold, model.probability(threshold), sampler
 
 
 def _both_methods(setting: Setting, rng: Rng) -> Iterator[tuple[str, Estimate]]:
     model, threshold = _problem(setting["n"])
     problem = model.score, model.nominal, threshold
-    draws, level_draws = setting["draws"], setting["level_draws"]
+    draws, level_draws, rarity = setting["draws"], setting["level_draws"], setting["rarity"]
     with charged_to("one-step"):
         inside = model.sample_event(threshold, length=level_draws // 10, rng=rng)
-    result = multilevel(*problem, rarity=0.01, level_draws=level_draws, draws=draws, rng=rng)
+    result = multilevel(*problem, rarity=rarity, level_draws=level_draws, draws=draws, rng=rng)
     yield "multilevel", result
     yield "one-step", one_step(*problem, event_draws=inside, draws=draws, rng=rng)
 
@@ -44,7 +47,9 @@ def _estimates(setting: Setting, rng: Rng) -> Rows:
         yield row(method, result, exact, **more)
 
 
-@experiment(grid={"n": [50, 80]}, sizes=SIZES, seconds=0.2, problem=_posed, limits=LIMITS)
+@experiment(
+    grid={"n": [50, 80]}, sizes=SIZES, defaults=RARITY, seconds=0.2, problem=_posed, limits=LIMITS
+)
 def bernoulli(setting: Setting, rng: Rng) -> Rows:
     """The probability that 60% of n Bernoulli variables with a mean of 0.1 are 1."""
     return _estimates(setting, rng)
@@ -53,12 +58,14 @@ def bernoulli(setting: Setting, rng: Rng) -> Rows:
 @experiment(
     grid={"n": [20, 40, 60, 100, 150, 200]},
     sizes=SIZES,
+    defaults=RARITY,
     replications=12,
     seconds=0.9,
     problem=_posed,
     limits=LIMITS,
 )
 def bernoulli_dimension(setting: Setting, rng: Rng) -> Rows:
+    """The probability that 60% of n Bernoulli variables with a mean of 0.1 are 1."""
     return _estimates(setting, rng)
 
 
@@ -76,7 +83,9 @@ def bernoulli_default_rarity(setting: Setting, rng: Rng) -> Rows:
     yield row("multilevel", result, model.probability(threshold))
 
 
-@experiment(grid={"n": [50, 80]}, sizes=SIZES, replications=1, seconds=0.2, limits=LIMITS)
+@experiment(
+    grid={"n": [50, 80]}, sizes=SIZES, defaults=RARITY, replications=1, seconds=0.2, limits=LIMITS
+)
 def bernoulli_fit(setting: Setting, rng: Rng) -> Rows:
     """The n fitted probabilities of one run."""
     model, threshold = _problem(setting["n"])

@@ -40,6 +40,15 @@ def test_the_operational_risk_shortfall_and_its_value_at_risk():
 
 
 @pytest.mark.slow
+def test_a_list_of_single_inputs_that_cannot_be_ended_is_given_up(monkeypatch):
+    monkeypatch.setattr(WideSearch, "_misses", lambda *_: True)  # as after a poor first round
+    loss = OPERATIONAL_LOSS
+    result = quietly(ce.shortfall, loss.score, loss.inputs, 3e-4, rng=0)
+    assert result.history.query("stage == 'regions'").evaluations.item() < 25_000
+    assert abs(result.value - 14_963) < 4 * result.std_error < 0.1 * 14_963
+
+
+@pytest.mark.slow
 def test_the_operational_risk_quantile():
     loss = OPERATIONAL_LOSS
     runs = most_of_three(ce.quantile, loss.score, loss.inputs, 1e-3)

@@ -35,6 +35,8 @@ WIDE_SEARCH = Step(1, leaves=0.23, least_left=1150)
 CURVED_REGIONS = Step(0.3)  # of that, since a sphere has no end of them
 PATIENCE = Step(0.07, enough=600, largest=0.125)  # without a find: fewer rays miss large modes
 MORE_PATIENCE = Step(0.07, enough=2000, largest=0.4)  # the most that earlier finds add to that
+# After this it may give up a list that it cannot end. A small plan has no better use for the rest.
+PACE = Step(0.2, enough=5000, largest=1)
 RAYS = Step(0.003)  # one batch
 # About half of these hit, so they show 1 region in 20.
 COUNTED_RAYS = Step(0.006, leaves=0.2, enough=128, least_left=1000)

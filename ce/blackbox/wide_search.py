@@ -15,6 +15,7 @@ from ce.blackbox.budget import (
     COUNTED_RAYS,
     CURVED_REGIONS,
     MORE_PATIENCE,
+    PACE,
     PATIENCE,
     RAYS,
     WIDE_SEARCH,
@@ -40,6 +41,7 @@ ROUGH = 100  # a curved one must be this much larger, and can be as much likelie
 MARGIN = 10  # more that is asked of a find before the search goes on for its sake
 TEST_DRAWS = 16  # from a region, which tell whether the fit misses it
 WELL_BEGUN = 0.2  # of the whole, within the first patience: the rest then takes under a third
+ONE_INPUT = 0.9  # of a design point's length, in one coordinate: the others then add little
 MOST_REGIONS = 1000  # keeps the mixture's density to about a second
 
 
@@ -50,7 +52,7 @@ def find_regions(
     if not math.isfinite(pilot.target.threshold):
         return Regions.none(run.space.dim)
     search = WideSearch(run, pilot, fit, step)
-    while search.has_room() and not search.is_dry():
+    while search.has_room() and not (search.is_dry() or search.is_endless()):
         if len(u := search.next_hits()):
             search.follow(u)
     known = search.known
@@ -95,6 +97,18 @@ class WideSearch:
     def is_dry(self) -> bool:
         idle = self.idle >= IDLE_DESCENTS or self.run.spent >= self.deadline
         return idle and not len(self.leads)
+
+    def is_endless(self) -> bool:
+        """Tell whether this is a list of single inputs that will outlast the budget, at its pace.
+
+        A sum of many heavy-tailed terms has such a list. Rounds can learn it whole, by histograms.
+        """
+        spent = self.run.spent - self.start
+        if not (self.fit and self.listing) or spent < self.run.size(PACE):
+            return False
+        single = np.median(np.abs(unit(self.known.centers)).max(axis=1)) > ONE_INPUT
+        log_due = self.pilot.log_estimate + math.log(spent / (self.stop - self.start))
+        return bool(single) and self.known.log_probability < log_due
 
     def next_hits(self) -> Array:
         """Return enough to fill a batch of differences, and more once there prove to be many."""

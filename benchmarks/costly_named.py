@@ -18,7 +18,7 @@ from workflow.tables.costly import costly_methods
 
 ERRORS = Path(__file__).parents[1] / "workflow" / "costly_errors.csv"
 FEW_INPUTS = {name: problem for name, problem in BENCHMARKS.items() if len(problem.inputs) <= 10}
-COSTLY_SEEDS = {100: 2, 200: 2, 500: 1}  # for each budget
+COSTLY_SEEDS = {100: 10, 200: 10, 500: 5}  # for each budget
 PLAIN_SEEDS = dict.fromkeys([500, 2000, 10_000, 50_000], 3)
 FORM_SEEDS = {100: 20, 200: 20, 500: 20, 2000: 20, 10_000: 10, 50_000: 5}
 KRIGING_BUDGETS, KRIGING_SEEDS = [100, 200, 500], 3

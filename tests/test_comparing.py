@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from workflow import cost, style, summary
 from workflow.accuracy import accuracy, covers
-from workflow.defaults import cdf, curves, wide
+from workflow.defaults import cdf, curves, layout, wide
 from workflow.presenting import fitting
 from workflow.presenting.numbers import look_up
 
@@ -103,9 +103,7 @@ def test_a_size_stands_where_it_was_spent_and_a_failure_to_cover_is_ringed(nine)
     figure = curves.figure(nine.assign(evaluations=nine.draws / 2), KEYS, ["alpha"], "draws")
     lines = {line.get_label(): line for line in figure.axes[0].lines}
     assert list(lines["crude"].get_xdata()) == [500, 2000, 8000]
-    assert lines[style.UNCOVERED_LABEL].get_xydata() == pytest.approx(
-        lines["mine (α = 0.9)"].get_xydata()
-    )
+    assert lines[layout.RINGED].get_xydata() == pytest.approx(lines["mine (α = 0.9)"].get_xydata())
 
 
 @pytest.mark.slow

@@ -7,11 +7,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from workflow.accuracy import UNCOVERED, covers, for_each
-from workflow.defaults.layout import spending
+from workflow.defaults.layout import add_note, ring, spending
 from workflow.presenting.exhibit import rows_with
+from workflow.presenting.greek import symbols
 from workflow.presenting.grid import DASH
 from workflow.running.files import read_csv, write_csv
-from workflow.style import add_note, legend, literal, look, panels, ring, setting_name, symbols
+from workflow.style import legend, literal, look, panels, setting_name
 from workflow.summary import digits, with_series
 
 GOAL = 0.1  # the relative error to reach, in percent
@@ -96,7 +97,8 @@ def figure(
         axes.plot(
             rows.cost, heights, label=literal(symbols(str(method))), **look(str(method), line=False)
         )
-        ring(axes, rows.cost[~rows.covers], heights[~rows.covers])
+    failing = found[~found.covers & np.isfinite(found.cost) & (found.cost > 0)]
+    ring(axes, failing.cost, failing.place.map(places.index))
     axes.set_yticks(range(len(places)), places)
     axes.set(xlabel=f"CPU seconds to an error of {GOAL}%", ylim=(len(places) - 0.5, -0.5))
     axes.set_xscale("log")

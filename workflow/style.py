@@ -1,7 +1,6 @@
 """The one style of all figures. Series differ in marker and dashes too, so they read in gray."""
 
 import re
-import unicodedata
 import zlib
 from colorsys import hls_to_rgb, hsv_to_rgb, rgb_to_hls
 from typing import Any
@@ -17,6 +16,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from workflow.method import all_methods
+from workflow.presenting.greek import symbol, symbols
 from workflow.summary import short
 
 COLORS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00"]  # Okabe and Ito's
@@ -65,9 +65,6 @@ ADDED, GOLDEN = ["#9B1BF0", "#76B900", "#FF1493", "#00C2D1", "#1E40FF"], 0.61803
 SPARE = ["#4477AA", "#EE6677", "#228833", "#CCBB44", "#7B3294", "#33BBEE", "#663333"]
 COLUMN, POINTS = 3.4, 8  # the width in inches, and the font size, that heights are given for
 SHADES = (0.6, 1.45)  # times its lightness: the range of colors of a method's variants
-GREEK = {unicodedata.name(letter).split()[-1].lower(): letter for letter in "αβγδεζηθκμνξρστφχψω"}
-GREEK["lambda"] = "λ"
-UNCOVERED_LABEL = "intervals do not cover"
 REFERENCE: dict[str, Any] = {"color": "0.55", "linewidth": 0.7, "zorder": 0}
 
 
@@ -174,7 +171,6 @@ def legend(figure: Figure, columns: int = 3) -> None:
         }
     if not entries:
         return
-    entries = dict(sorted(entries.items(), key=lambda entry: entry[0] == UNCOVERED_LABEL))
     room = 0.97 * figure.bbox.width
     for count in range(min(columns, len(entries)), 0, -1):
         box = figure.legend(entries.values(), entries, loc="outside upper center", ncols=count)
@@ -240,32 +236,10 @@ def literal(name: Any) -> str:
     return f" {text}" if text.startswith("_") else text
 
 
-def symbol(key: str) -> str:
-    """Write a key that is named for a Greek letter as that letter."""
-    return GREEK.get(key, key)
-
-
-def symbols(text: str) -> str:
-    """Do so for each key that stands before its value."""
-    return re.sub(r"\w+(?= = )", lambda key: symbol(key[0]), text)
-
-
-def setting_name(setting: dict[str, Any], abreast: int = 2) -> str:
-    """Name a setting, with so many keys to a line."""
+def setting_name(setting: dict[str, Any]) -> str:
+    """Name a setting, with two keys to a line."""
     parts = []
     for key, value in setting.items():
         text = short(value) if isinstance(value, float) else value
         parts.append(literal(text if isinstance(value, str) else f"{symbol(key)} = {text}"))
-    return ",\n".join(", ".join(parts[i : i + abreast]) for i in range(0, len(parts), abreast))
-
-
-def ring(axes: Axes, x: Any, y: Any) -> None:
-    """Mark the points of a method whose intervals do not cover."""
-    if len(x):
-        marks: dict[str, Any] = {"markersize": 7, "markerfacecolor": "none", "markeredgewidth": 0.7}
-        axes.plot(x, y, "o", color="#D7191C", label=UNCOVERED_LABEL, **marks)
-
-
-def add_note(figure: Figure, note: str) -> None:
-    """Add a sentence to the figure's caption."""
-    figure.set_label(f"{figure.get_label()} {note}".strip())
+    return ",\n".join(", ".join(parts[i : i + 2]) for i in range(0, len(parts), 2))

@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from workflow.accuracy import accuracies
-from workflow.defaults.layout import by_setting, spending, titled_panels
-from workflow.style import REFERENCE, add_note, cdfs, legend, literal, symbols
+from workflow.defaults.layout import add_note, by_setting, spending, titled_panels
+from workflow.presenting.greek import symbols
+from workflow.style import REFERENCE, cdfs, legend, literal
 from workflow.summary import has_estimates, measures, with_series
 
 CAPTION = "The empirical distribution function of each method's runs."

@@ -2,16 +2,23 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from workflow.accuracy import accuracies
-from workflow.defaults.layout import by_setting, require_estimates, spending, titled_panels
+from workflow.defaults.layout import (
+    add_note,
+    by_setting,
+    require_estimates,
+    ring,
+    spending,
+    titled_panels,
+)
 from workflow.experiment import SIZE_KEYS
-from workflow.style import add_note, legend, literal, log_scale, look, ring, symbol, symbols
+from workflow.presenting.greek import symbol, symbols
+from workflow.style import legend, literal, log_scale, look
 from workflow.summary import error_note, short, with_series
 
 CAPTION = "Each method's relative error against {key}, with 95% bootstrap bands."
@@ -34,8 +41,11 @@ def figure(runs: pd.DataFrame, keys: Sequence[str], parameters: Sequence[str], k
     beyond = False
     for axes, (_, rows) in zip(grid, groups, strict=True):
         places = _place(axes, found[key].dropna(), rows, key)
-        for method, own in rows.assign(x=places).groupby("method", sort=False):
-            _draw(axes, own, str(method), places.dropna(), line=found[key].dtype.kind in "iuf")
+        points = _points(rows.assign(x=places))
+        for method, own in points.groupby("method", sort=False):
+            level, ordered = own[key].isna().all(), found[key].dtype.kind in "iuf"
+            _draw(axes, own, str(method), line=level or ordered, marker=not level)
+        ring(axes, points.x[~points.covers], points.real_error[~points.covers])
         highest = TUNED_RANGE * rows.real_error[rows[key].notna()].max() if tuned else USELESS
         beyond |= _frame(axes, rows if tuned else found, highest)
     figure.supxlabel("evaluations" if key in SIZE_KEYS else literal(symbol(key)))
@@ -80,16 +90,18 @@ def _frame(axes: Axes, rows: pd.DataFrame, highest: float) -> bool:
     return bool((rows.real_error > high).any())
 
 
-def _draw(axes: Axes, own: pd.DataFrame, method: str, places: pd.Series, *, line: bool) -> None:
-    level = own.x.isna().all()
-    if level:
-        own = own.iloc[[0, 0]].assign(x=[places.min(), places.max()])
-    own, style = own.sort_values("x"), look(method, line=line or level, marker=not level)
+def _points(rows: pd.DataFrame) -> pd.DataFrame:
+    """A method with no place on the axis gets one at each end."""
+    ends = [rows[rows.x.isna()].assign(x=x) for x in (rows.x.min(), rows.x.max())]
+    return pd.concat([rows[rows.x.notna()], *ends]).sort_index(kind="stable").reset_index(drop=True)
+
+
+def _draw(axes: Axes, own: pd.DataFrame, method: str, *, line: bool, marker: bool) -> None:
+    own, style = own.sort_values("x"), look(method, line=line, marker=marker)
     errors = own.real_error.where(own.real_error > 0)
     axes.plot(own.x, errors, label=literal(symbols(method)), **style)
     band = own.x, own.low.where(own.low > 0, errors), own.high
-    if (line or level) and own.x.nunique() > 1:
+    if line and own.x.nunique() > 1:
         axes.fill_between(*band, color=style["color"], alpha=0.14, linewidth=0)
     else:
         axes.vlines(*band, color=style["color"], linewidth=0.7)
-    ring(axes, *np.transpose(np.column_stack([own.x, errors])[~own.covers]))

@@ -1,4 +1,4 @@
-"""What the default figures share: a panel for each setting, and the sentence on their cost."""
+"""What the default figures share: their panels, their marks, and the notes in their captions."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -13,6 +13,7 @@ from workflow.experiment import SIZE_KEYS
 from workflow.style import panels, setting_name
 from workflow.summary import has_estimates
 
+RINGED = "intervals do not cover"
 FEW_PANELS = 6  # more go three abreast, so that the figure fits a page
 FIRST_ROW, LATER_ROW = 0.75, 0.3  # heights over the figure's width; the first has the legend too
 
@@ -59,7 +60,19 @@ def _name_each(grid: np.ndarray, settings: list[dict]) -> None:
     base = settings[0] if len(settings[0]) > 2 else {}
     for i, (axes, setting) in enumerate(zip(grid.flat, settings, strict=False)):
         own = {k: v for k, v in setting.items() if pd.notna(v) and (not i or v != base.get(k))}
-        axes.set_title(setting_name(own, 1 if grid.shape[1] > 2 else 2))
+        title = setting_name(own)
+        axes.set_title(title.replace(", ", ",\n") if grid.shape[1] > 2 else title)
+
+
+def ring(axes: Axes, x: pd.Series, y: pd.Series) -> None:
+    """Mark the points at which a method's intervals do not cover."""
+    if len(x):
+        axes.plot(x, y, "o", color="#D7191C", markersize=7, fillstyle="none", label=RINGED)
+
+
+def add_note(figure: Figure, note: str) -> None:
+    """Add a sentence to the figure's caption."""
+    figure.set_label(f"{figure.get_label()} {note}".strip())
 
 
 def spent(found: pd.DataFrame) -> tuple[pd.Series, str]:

@@ -7,8 +7,8 @@ import pandas as pd
 from workflow import summary
 from workflow.accuracy import UNCOVERED, accuracies
 from workflow.defaults.layout import by_setting, require_estimates, spent
+from workflow.presenting.greek import symbol, symbols
 from workflow.presenting.grid import DASH, Forms
-from workflow.style import symbol, symbols
 from workflow.summary import digits, error_note, short, with_series
 
 CAPTION = "Each method's relative error (%), with its bootstrap standard error in brackets."

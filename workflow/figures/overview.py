@@ -74,10 +74,11 @@ def _name_groups(axes: Axes, names: list[str]) -> None:
 def efficiency(timings: pd.DataFrame) -> Figure:
     """The CPU time to reach a relative error of 0.1%, by the square-root law. For each problem it
     shows the fastest method in the source paper, and each method that the study adds. The number is
-    how many times as fast that one is. All were timed on one machine in one run.
+    how many times as fast that one is. All were timed on one machine in one run. A method whose
+    intervals do not cover would be left out.
     """
     costs = timings.assign(cost=timings.seconds * (timings.error_percent / 0.1) ** 2)
-    costs = costs[np.isfinite(costs.cost) & (costs.cost > 0)]
+    costs = costs[np.isfinite(costs.cost) & (costs.cost > 0) & costs.covers]
     lines = 2 * costs.problem.nunique() + sum(costs.side != "paper")
     figure, axes = panels(height=0.2 + 0.055 * lines)
     names: list[str] = []

@@ -7,10 +7,10 @@ from workflow import cost
 from workflow.defaults import cdf, curves, wide
 from workflow.experiment import SIZE_KEYS, slugified
 from workflow.presenting import captions
+from workflow.presenting.greek import symbol
 from workflow.running import catalog
 from workflow.running.catalog import Exhibit
 from workflow.running.runs import Runs
-from workflow.style import symbol
 
 RIVALS = "The standard methods get equal budgets, which include their pilots."
 

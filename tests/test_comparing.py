@@ -92,7 +92,7 @@ def test_the_wide_table_has_a_row_a_setting_and_a_column_a_method(nine):
 
 def test_a_method_whose_intervals_do_not_cover_is_not_the_most_efficient(nine):
     times = nine[[*KEYS, "method", "alpha"]].drop_duplicates().assign(seconds=1.0)
-    table = cost.table(nine, times, KEYS, ["alpha"]).set_index("method")
+    table = cost.table(nine, times, KEYS, ["alpha"]).csv.set_index("method")
     ranks = table["to 0.1%: over the least"]
     assert table["to 0.1%: seconds"]["mine (alpha = 0.9)"].str.endswith("§").all()
     assert set(ranks["mine (alpha = 0.9)"]) == {"\N{EN DASH}"}
@@ -140,3 +140,18 @@ def test_a_quoted_number_is_one_cell_or_an_error(column, row, found):
     else:
         with pytest.raises(LookupError, match=found):
             look_up(table, column, row)
+
+
+def test_a_caption_says_what_is_not_known_not_shown_and_shared(nine):
+    runs = nine[(nine.draws == 1000) & ((nine.p > 1e-9) | (nine.alpha == 0.3))].assign(exact=np.nan)
+    runs.loc[runs.method == "crude", "estimate"] **= 20
+    caption = curves.figure(runs, KEYS, ["alpha"], "alpha").get_label()
+    for words in ("own mean", "Errors of crude lie above", "one value of α", "have draws = 1000"):
+        assert words in caption
+    assert "own mean" in cdf.figure(runs, KEYS, ["alpha"]).get_label()
+
+
+def test_an_added_setting_falls_into_line():
+    runs = pd.DataFrame({"p": [0.1] * 3 + [0.01], "threshold": [20, 12, 28, 20]})
+    order = [tuple(setting.values()) for setting, _ in layout.by_setting(runs, list(runs))]
+    assert order == [(0.1, 12), (0.1, 20), (0.1, 28), (0.01, 20)]

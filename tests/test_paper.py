@@ -74,9 +74,10 @@ def test_show_picks_settings_methods_and_values(study):
     (study / "own.yaml").write_text(f"{line}\nfigure_formats: svg")
     snakemake(study, "loads_cdf", "--configfile", "own.yaml", *SMALL)
     texts = set(re.findall("<!-- (.*) -->", (study / "figures/loads_cdf.svg").read_text("utf-8")))
-    assert {"multilevel", "smoothed (α = 0.3)", "smoothed (α = 0.9)", "draws = 8000"} < texts
+    assert {"multilevel", "smoothed (α = 0.3)", "smoothed (α = 0.9)"} < texts
     assert not {"crude", "smoothed (α = 0.6)", "draws = 2000"} & texts
-    assert "each with 8,000 draws" in (study / "results/figures/loads_cdf.tex").read_text("utf-8")
+    caption = (study / "results/figures/loads_cdf.tex").read_text("utf-8")
+    assert re.search("All panels have draws = 8000.*each with 8,000 draws", caption)
 
 
 def test_without_latex_it_makes_the_parts_and_says_what_to_install(study):

@@ -136,3 +136,10 @@ def test_the_chains_have_the_law_given_the_event():
     problem = Standardized(lowest, [stats.expon()] * 2)
     means = [problem.transform(problem.sample_event(4, rng=seed)).mean() for seed in range(20)]
     assert abs(np.mean(means) - 5) < 4 * stats.sem(means) < 0.2
+
+
+@pytest.mark.parametrize("rival", RIVALS[1:4], ids=LABELS[1:4])
+def test_a_normal_family_or_large_levels_do_not_cripple_a_rival(rival):
+    posed = total, Normal(np.zeros(5)), 5 * 5**0.5, NORMAL.sf(5)
+    found = rows(rival, declared(posed, defaults={"level_draws": 500}), 12)
+    assert abs(found.estimate.mean() - posed[3]) < 4 * found.estimate.sem() < 0.2 * posed[3]

@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from workflow.accuracy import UNCOVERED, covers, for_each
 from workflow.defaults.layout import add_note, ring, spending
 from workflow.presenting.exhibit import rows_with
-from workflow.presenting.greek import symbols
-from workflow.presenting.grid import DASH
+from workflow.presenting.greek import symbol, symbols
+from workflow.presenting.grid import DASH, Forms
 from workflow.running.files import read_csv, write_csv
 from workflow.style import legend, literal, look, panels, setting_name
-from workflow.summary import digits, with_series
+from workflow.summary import digits, truth_note, with_series
 
 GOAL = 0.1  # the relative error to reach, in percent
 MEASURES = ["seconds", "evaluations", "covers", "error_percent", "cost"]
@@ -63,7 +63,7 @@ def _error(rows: pd.DataFrame) -> float:
 
 def table(
     runs: pd.DataFrame, times: pd.DataFrame, keys: Sequence[str], parameters: Sequence[str] = ()
-) -> pd.DataFrame:
+) -> Forms:
     """A method whose intervals do not cover has no rank."""
     found = costs(with_series(runs, parameters), with_series(times, parameters))
     keys = [found[key] for key in keys if key != "method" and key in found]
@@ -81,7 +81,8 @@ def table(
         f"to {GOAL}%: seconds": text(found.cost) + marks,
         f"to {GOAL}%: over the least": text(ranked / least).where(found.covers, DASH),
     }
-    return found.drop(columns=MEASURES).assign(**cells)
+    made = found.drop(columns=MEASURES).assign(**cells)
+    return Forms(made.rename(columns=symbol), made, made, truth_note(runs))
 
 
 def figure(
@@ -104,6 +105,7 @@ def figure(
     axes.set_xscale("log")
     axes.grid(axis="y", color="0.9", linewidth=0.5)
     legend(figure)
+    add_note(figure, truth_note(runs))
     if "method" in found and found.evaluations.notna().all():
         add_note(figure, symbols(spending(found)))
     return figure

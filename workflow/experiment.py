@@ -41,7 +41,8 @@ COLUMNS = (  # those that the runs of any method have
     *("low", "high", "reliable", "evaluations", "exact"),
 )
 SIZE_KEYS = ("draws", "budget")  # the first of these that an experiment has is its methods' size
-RARITY, LEVELS = 0.1, 16  # the usual share of a level that is elite, and levels in a whole size
+RARITY = 0.1  # the usual share of a level that is elite
+LEVELS, FEWEST_LEVEL_DRAWS = 16, 30  # let pilots reach 1e-12, and leave an elite of three
 
 
 @dataclass(frozen=True)
@@ -220,6 +221,10 @@ def combinations(grid: Mapping[str, Iterable[Any]] | Sequence[Setting] | None) -
     if not settings or any(s in settings[:i] for i, s in enumerate(settings)):
         raise ValueError("grid must give at least one setting, and no setting twice")
     return settings
+
+
+def usual_level_draws(draws: int) -> int:
+    return max(draws // LEVELS, FEWEST_LEVEL_DRAWS)
 
 
 def slugified(name: str) -> str:

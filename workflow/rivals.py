@@ -14,9 +14,9 @@ import numpy as np
 
 import ce
 from ce import Estimate
-from ce.families import Family
+from ce.families import Family, Normal, Product
 from ce.methods import Standardized, importance_sampling
-from workflow.experiment import Problem, Rng
+from workflow.experiment import Problem, Rng, usual_level_draws
 from workflow.method import Method, UnsuitedError
 from workflow.running.meter import Meter
 
@@ -51,14 +51,29 @@ class Budget:
     @property
     def posed(self) -> tuple[Callable[..., np.ndarray], Family, float]:
         if self.has_family:
-            return self.meter.score, self.problem.inputs, self.problem.threshold
+            return self.meter.score, _with_spread_held(self.problem.inputs), self.problem.threshold
         return self.standard.score, self.standard.nominal, self.problem.threshold
 
-    def levels(self, kept: int = 0) -> int:
-        """Return how many levels the pilots may take, if so many are `kept` for another use."""
-        if (levels := int(PILOTS * self.problem.draws / self.problem.level_draws) - kept) < 1:
-            raise ValueError("level_draws leaves no room for levels: lower it, or raise draws")
-        return levels
+    def levels(self, size: int) -> int:
+        """Return how many levels of this size the pilots may take."""
+        most = int(PILOTS * self.problem.draws)
+        if 2 * size > most:
+            raise ValueError(
+                f"level_draws is {size:,}, but with {self.problem.draws:,} draws the rivals take "
+                f"at most {most // 2:,}: lower it, or raise draws"
+            )
+        return most // size
+
+
+def _with_spread_held(family: Family) -> Family:
+    """A fitted normal spread shrinks until the variance is infinite, or the levels stall."""
+    if isinstance(family, Product):
+        return Product([_with_spread_held(part) for part in family.parts])
+    if not isinstance(family, Normal) or family.fixed:
+        return family
+    if family.cov is not None:
+        return Normal(family.mean, cov=family.cov, fixed="cov")
+    return Normal(family.mean, family.std, shared=family.shared, fixed="std")
 
 
 def _rival(label: str, seconds: float) -> Callable[[Callable[[Problem, Rng], Estimate]], Method]:
@@ -78,7 +93,7 @@ def multilevel(problem: Problem, rng: Rng) -> Estimate:
         *budget.posed,
         rarity=problem.rarity,
         level_draws=problem.level_draws,
-        max_levels=budget.levels(),
+        max_levels=budget.levels(problem.level_draws),
         draws=2,  # the last stage's size is known only after the levels
         rng=rng,
     )
@@ -125,19 +140,21 @@ RIVALS = (crude, multilevel, one_step, variance_minimization, subset_simulation,
 
 def _from_the_event(fit: Callable[..., Estimate], problem: Problem, rng: Rng) -> Estimate:
     budget = Budget(problem)
-    x = _event_draws(budget, problem.level_draws, rng)
+    x = _event_draws(budget, rng)
     if len(np.unique(x, axis=0)) < 2:
         return _last_stage(budget, budget.posed[1], False, rng)
     return fit(*budget.posed, event_draws=x, draws=budget.left - len(x), rng=rng)
 
 
-def _event_draws(budget: Budget, n: int, rng: Rng) -> np.ndarray:
+def _event_draws(budget: Budget, rng: Rng) -> np.ndarray:
     """Return draws given the event, as points of the family that is fitted."""
-    problem, levels = budget.problem, budget.levels(kept=1)  # the fit scores them again
-    if problem.sampler and budget.has_family:
-        return budget.meter.sample(n, rng)
-    if problem.sampler and budget.standard.independent:
-        return budget.standard.normals(budget.meter.sample(n, rng), rng=rng)
+    problem, n = budget.problem, budget.problem.level_draws
+    if problem.sampler and (budget.has_family or budget.standard.independent):
+        budget.levels(n)  # which checks that they can be drawn, and scored again by the fit
+        x = budget.meter.sample(n, rng)
+        return x if budget.has_family else budget.standard.normals(x, rng=rng)
+    n = min(n, usual_level_draws(problem.draws))  # longer chains would leave too few levels
+    levels = budget.levels(n) - 1
     u = budget.standard.sample_event(problem.threshold, draws=n, max_levels=levels, rng=rng)
     return budget.standard.transform(u) if budget.has_family else u
 

@@ -16,6 +16,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from workflow.method import all_methods
+from workflow.method import series as series_name
 from workflow.presenting.greek import symbol, symbols
 from workflow.summary import short
 
@@ -132,8 +133,11 @@ def look(series: str | int, *, line: bool = True, marker: bool = True) -> dict[s
     `METHODS` gets a spare color, which the name decides.
     """
     for found in all_methods():
-        if found.grid[0] and series in (names := [each.series for each in found.variants]):
-            return _variant(found.label, names.index(str(series)), len(names), line, marker)
+        for hidden in (None, *found.grid[0]) if found.grid[0] else ():  # a curve's own parameter
+            shown = ({k: v for k, v in each.items() if k != hidden} for each in found.grid)
+            names = list(dict.fromkeys(series_name(found.label, each) for each in shown if each))
+            if series in names:
+                return _variant(found.label, names.index(str(series)), len(names), line, marker)
     added = [
         label for label in dict.fromkeys(m.label for m in all_methods()) if label not in METHODS
     ]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from workflow.accuracy import UNCOVERED, accuracy, for_each
 from workflow.method import series
+from workflow.presenting.greek import symbol
 from workflow.presenting.grid import Forms
 
 STD_ERROR = "error (%): s.e."
@@ -115,14 +116,21 @@ def measures(runs: pd.DataFrame, keys: Sequence[str]) -> list[str]:
 
 def error_note(runs: pd.DataFrame) -> str:
     """Say what `workflow.accuracy` takes for the error of these runs."""
-    note = "An error is the root mean square over the runs, relative to the true value."
-    if runs.exact.isna().any():
-        note = (
-            "Where the true value is not known, a method's mean stands in for it, so that a bias "
-            f"does not show. {note}"
-        )
-    missed = " A run that misses the event is 100% off, and where all do, no error is shown."
-    return note + missed * bool((runs.estimate == 0).any())
+    notes = [
+        "An error is the root mean square over the runs, relative to the true value.",
+        truth_note(runs),
+        "A run that misses the event is 100% off, and where all do, no error is shown."
+        * bool((runs.estimate == 0).any()),
+    ]
+    return " ".join(filter(None, notes))
+
+
+def truth_note(runs: pd.DataFrame) -> str:
+    unknown = "exact" not in runs or runs.exact.isna().any()
+    return (
+        "Where the true value is not known, a method's own mean stands in for it in errors and "
+        "coverage, so that a bias does not show."
+    ) * bool(unknown)
 
 
 def default_table(runs: pd.DataFrame, keys: Sequence[str], parameters: Sequence[str]) -> Forms:
@@ -133,9 +141,8 @@ def default_table(runs: pd.DataFrame, keys: Sequence[str], parameters: Sequence[
             "their root mean square distance from the true value. A run is covered if its 95% "
             "interval holds that value, and flagged if it calls itself unreliable."
         )
-        if runs.exact.isna().any():
-            note += " Where the true value is not known, the real error is the spread of the runs."
-    return Forms(made, made, made, note)
+        note = f"{note} {truth_note(runs)}".strip()
+    return Forms(made.rename(columns=symbol), made, made, note)
 
 
 def table(runs: pd.DataFrame, keys: Sequence[str], parameters: Sequence[str] = ()) -> pd.DataFrame:

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from workflow.accuracy import accuracies
-from workflow.defaults.layout import add_note, by_setting, spending, titled_panels
+from workflow.defaults.layout import add_note, by_setting, listed, spending, titled_panels
 from workflow.presenting.greek import symbols
 from workflow.style import REFERENCE, cdfs, legend, literal
-from workflow.summary import has_estimates, measures, with_series
+from workflow.summary import has_estimates, measures, truth_note, with_series
 
 CAPTION = "The empirical distribution function of each method's runs."
 BULK = 0.8  # of a method's runs set its spread, so that outliers do not
@@ -39,20 +39,17 @@ def figure(runs: pd.DataFrame, keys: Sequence[str], parameters: Sequence[str] = 
     least, where = pd.concat(inside).groupby(level=0, sort=False).min(), " in some panels"
     where *= len(groups) > 1
     if (least < 1).any():
-        most = _names(least.index[least < 1 / 2])
+        most = listed(least.index[least < 1 / 2])
         add_note(
             figure, f"Far runs lie outside the frame{f', and{where} most of {most}' * bool(most)}."
         )
     if has_estimates(runs) and "method" in runs:
         found = accuracies(runs, [*keys, "method"])
         add_note(figure, symbols(spending(found)))
-        if failing := _names(found.method[~found.covers].unique()):
+        if failing := listed(found.method[~found.covers].unique()):
             add_note(figure, f"The 95% intervals cover too seldom{where} for {failing}.")
+            add_note(figure, truth_note(runs))
     return figure
-
-
-def _names(methods: Sequence[str]) -> str:
-    return symbols(", ".join(map(str, methods)))
 
 
 def _frame(axes: Axes, values: pd.Series, methods: pd.Series, center: float) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -11,6 +12,7 @@ from workflow.accuracy import accuracies
 from workflow.defaults.layout import (
     add_note,
     by_setting,
+    listed,
     require_estimates,
     ring,
     spending,
@@ -33,21 +35,22 @@ def figure(runs: pd.DataFrame, keys: Sequence[str], parameters: Sequence[str], k
     others = [other for other in keys if other not in (key, "method")]
     runs = with_series(runs, [other for other in parameters if other != key])
     found = accuracies(runs, [*others, "method", key])
-    groups = by_setting(found, others)
-    groups = [group for group in groups if group[1][key].nunique() > 1] or groups
+    every = by_setting(found, others)
+    groups = [group for group in every if group[1][key].nunique() > 1] or every
     found = pd.concat(rows for _, rows in groups)
     tuned = key in parameters
     figure, grid = titled_panels([setting for setting, _ in groups], sharey=not tuned)
-    beyond = False
+    beyond: list[str] = []
     for axes, (_, rows) in zip(grid, groups, strict=True):
         places = _place(axes, found[key].dropna(), rows, key)
         points = _points(rows.assign(x=places))
         for method, own in points.groupby("method", sort=False):
             level, ordered = own[key].isna().all(), found[key].dtype.kind in "iuf"
             _draw(axes, own, str(method), line=level or ordered, marker=not level)
-        ring(axes, points.x[~points.covers], points.real_error[~points.covers])
         highest = TUNED_RANGE * rows.real_error[rows[key].notna()].max() if tuned else USELESS
-        beyond |= _frame(axes, rows if tuned else found, highest)
+        above = points.real_error > _frame(axes, rows if tuned else found, highest)
+        ring(axes, points.x[~points.covers & ~above], points.real_error[~points.covers & ~above])
+        beyond += list(points.method[above])
     figure.supxlabel("evaluations" if key in SIZE_KEYS else literal(symbol(key)))
     figure.supylabel("relative error (%)")
     legend(figure)
@@ -55,7 +58,9 @@ def figure(runs: pd.DataFrame, keys: Sequence[str], parameters: Sequence[str], k
     if found[key].isna().any():
         add_note(figure, "A method that lacks the parameter is a level line.")
     if beyond:
-        add_note(figure, "The largest errors lie above the frame.")
+        add_note(figure, f"Errors of {listed(dict.fromkeys(beyond))} lie above the frame.")
+    if len(groups) < len(every):
+        add_note(figure, f"Settings with only one value of {symbol(key)} are left out.")
     if key not in SIZE_KEYS:
         add_note(figure, symbols(spending(found)))
     return figure
@@ -69,25 +74,27 @@ def _place(axes: Axes, values: pd.Series, rows: pd.DataFrame, key: str) -> pd.Se
         return rows[key].map(distinct.index, na_action="ignore").astype(float)
     if values.min() > 0 and (values.max() >= LOG_RANGE * values.min() or key in SIZE_KEYS):
         axes.set_xscale("log")
-    if len(distinct) <= MOST_TICKS:
+    if key in SIZE_KEYS and not np.allclose(rows.evaluations, rows[key], rtol=1 / 4):
+        log_scale(axes, "x", dense=True)  # the sizes would be poor ticks
+    elif len(distinct) <= MOST_TICKS:
         axes.set_xticks(sorted(distinct), list(map(short, sorted(distinct))))
         axes.xaxis.set_minor_locator(NullLocator())
     axes.margins(x=0.1)
     return rows.evaluations if key in SIZE_KEYS else rows[key]
 
 
-def _frame(axes: Axes, rows: pd.DataFrame, highest: float) -> bool:
-    """Set the y axis to the errors up to the `highest`, and tell whether any lies above that."""
+def _frame(axes: Axes, rows: pd.DataFrame, highest: float) -> float:
+    """Set the y axis to the errors up to the `highest`, and return its upper end."""
     if not len(rows := rows[rows.real_error > 0]):
-        return False
+        return np.inf
     inside = rows[rows.real_error <= max(highest, rows.real_error.min())] if highest > 0 else rows
     low = inside.low.where(inside.low > 0, inside.real_error).min() / 1.1
     high = inside.high.fillna(inside.real_error).max() * 1.1
     log_scale(axes, dense=bool(high < 30 * low))
     if high < 5 * low:  # too short for two of the usual ticks
-        axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     axes.set_ylim(low, high)
-    return bool((rows.real_error > high).any())
+    return float(high)
 
 
 def _points(rows: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """What the default figures share: their panels, their marks, and the notes in their captions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import product
 from typing import Any
 
@@ -10,10 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from workflow.experiment import SIZE_KEYS
+from workflow.presenting.greek import symbols
 from workflow.style import panels, setting_name
-from workflow.summary import has_estimates
+from workflow.summary import has_estimates, short
 
 RINGED = "intervals do not cover"
+FEW_KEYS = 3  # more are taken for sweeps about a first setting, as the portfolio's are
 FEW_PANELS = 6  # more go three abreast, so that the figure fits a page
 FIRST_ROW, LATER_ROW = 0.75, 0.3  # heights over the figure's width; the first has the legend too
 
@@ -26,12 +28,24 @@ def require_estimates(runs: pd.DataFrame) -> None:
 
 
 def by_setting(runs: pd.DataFrame, keys: Sequence[str]) -> list[tuple[dict, pd.DataFrame]]:
+    """Return each setting with its rows. A value that the config has added falls into line."""
     groups = runs.groupby(list(keys), sort=False, dropna=False) if keys else [((), runs)]
-    return [(dict(zip(keys, values, strict=True)), rows) for values, rows in groups]
+    found = [(dict(zip(keys, values, strict=True)), rows) for values, rows in groups]
+    varied = {key: runs[key].drop_duplicates() for key in keys if runs[key].nunique() > 1}
+    if len(varied) > FEW_KEYS or any(own.dtype.kind not in "iuf" for own in varied.values()):
+        return found
+    signs = {key: -1 if own.is_monotonic_decreasing else 1 for key, own in varied.items()}
+    return sorted(found, key=lambda group: [sign * group[0][key] for key, sign in signs.items()])
 
 
 def titled_panels(settings: list[dict], **shared: Any) -> tuple[Figure, list[Axes]]:
-    """Return a panel for each setting. Those of two keys make a table, with a key on each side."""
+    """Return a panel for each setting. Those of two keys make a table, with a key on each side.
+
+    What several panels all share goes into the caption.
+    """
+    first = settings[0] if settings[1:] else {}
+    common = {k: v for k, v in first.items() if all(other[k] == v for other in settings)}
+    settings = [{k: v for k, v in each.items() if k not in common} for each in settings]
     count, table = len(settings), pd.DataFrame(settings)
     values = [list(table[key].unique()) for key in table]
     crossed = len(values) == 2 and list(product(*values)) == [tuple(s.values()) for s in settings]
@@ -44,6 +58,12 @@ def titled_panels(settings: list[dict], **shared: Any) -> tuple[Figure, list[Axe
     for axes in grid.flat[count:]:
         axes.remove()
     (_name_sides if crossed else _name_each)(grid, settings)
+    if common:
+        add_note(
+            figure, f"All panels have {listed(f'{k} = {label(v)}' for k, v in common.items())}."
+        )
+    if len(values) > FEW_KEYS:
+        add_note(figure, "A later panel names only what differs from the first.")
     return figure, list(grid.flat[:count])
 
 
@@ -56,12 +76,19 @@ def _name_sides(grid: np.ndarray, settings: list[dict]) -> None:
 
 
 def _name_each(grid: np.ndarray, settings: list[dict]) -> None:
-    """Where a setting has many keys, later panels name only those that differ from the first's."""
-    base = settings[0] if len(settings[0]) > 2 else {}
+    base = settings[0] if len(settings[0]) > FEW_KEYS else {}
     for i, (axes, setting) in enumerate(zip(grid.flat, settings, strict=False)):
         own = {k: v for k, v in setting.items() if pd.notna(v) and (not i or v != base.get(k))}
         title = setting_name(own)
         axes.set_title(title.replace(", ", ",\n") if grid.shape[1] > 2 else title)
+
+
+def label(value: object) -> str:
+    return "" if pd.isna(value) else short(value) if isinstance(value, float) else str(value)
+
+
+def listed(names: Iterable[object]) -> str:
+    return symbols(", ".join(map(str, names)))
 
 
 def ring(axes: Axes, x: pd.Series, y: pd.Series) -> None:

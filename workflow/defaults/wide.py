@@ -6,10 +6,10 @@ import pandas as pd
 
 from workflow import summary
 from workflow.accuracy import UNCOVERED, accuracies
-from workflow.defaults.layout import by_setting, require_estimates, spent
+from workflow.defaults.layout import by_setting, label, require_estimates, spent
 from workflow.presenting.greek import symbol, symbols
 from workflow.presenting.grid import DASH, Forms
-from workflow.summary import digits, error_note, short, with_series
+from workflow.summary import digits, error_note, with_series
 
 CAPTION = "Each method's relative error (%), with its bootstrap standard error in brackets."
 
@@ -20,7 +20,7 @@ def table(runs: pd.DataFrame, keys: Sequence[str], parameters: Sequence[str]) ->
     found = accuracies(with_series(runs, parameters), [*keys, "method"])
     methods, shown, bare = list(found.method.unique()), [], []
     for setting, rows in by_setting(found, keys):
-        labels = [_label(value) for value in setting.values()] or ["error (%)"]
+        labels = [label(value) for value in setting.values()] or ["error (%)"]
         own = rows.set_index("method").reindex(methods)
         shown.append([*labels, *map(_cell, own.real_error, own.std_error, own.covers)])
         bare.append([*labels, *(digits(error, 2) for error in own.real_error)])
@@ -36,18 +36,15 @@ def table(runs: pd.DataFrame, keys: Sequence[str], parameters: Sequence[str]) ->
     )
 
 
-def _label(value: object) -> str:
-    return "" if pd.isna(value) else short(value) if isinstance(value, float) else str(value)
-
-
 def _cell(error: float, std_error: float, covers: bool) -> str:
     if not (text := digits(error, 2)):
         return DASH
+    std_error *= std_error > error / 1000  # as when all runs are near 0
     doubt = f" ({digits(std_error, 1)})" if pd.notna(std_error) else ""
     return text + doubt + UNCOVERED * (not covers)
 
 
 def _header(method: str) -> str:
     """A method's variants go under its label."""
-    label, _, values = method.rpartition(" (")
-    return f"{label}: {symbols(values[:-1])}" if label and " = " in values else method
+    name, _, values = method.rpartition(" (")
+    return f"{name}: {symbols(values[:-1])}" if name and " = " in values else method

@@ -35,7 +35,7 @@ def main(
             cell = look_up(_read(tables[name]), column, row)
         except LookupError as error:
             raise SystemExit(rf"Error: \result{{{name}}}{{{column}}}{{{row}}} {error}") from None
-        values[f"{name}:{column}:{row}"] = tex.escape(cell)
+        values[f"{name}:{column}:{row}"] = r"$\infty$" if cell == "inf" else tex.escape(cell)
     lines = "".join(f"\\ce@set{{{name}}}{{{value}}}\n" for name, value in values.items())
     write_text(output, f"{PREAMBLE}{lines}\\makeatother\n")
 

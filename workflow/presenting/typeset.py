@@ -6,6 +6,10 @@ import subprocess
 from pathlib import Path
 
 MOST_PASSES = 4  # two settle the references, and a bibliography takes one more
+TOO_LARGE = (
+    "If that is a table or a figure, put it in table* or figure*, set figure_width and span_width "
+    "to the page's, or show less of it with the config key show."
+)
 INSTALL = (
     "Install LaTeX: in Debian's names, texlive-latex-recommended and texlive-fonts-recommended; "
     "elsewhere TeX Live, MacTeX or MiKTeX."
@@ -42,6 +46,7 @@ def outcome(folder: str, document: str) -> list[str]:
     )
     return [
         *(f"Warning from LaTeX: {fault}" for fault in faults),
+        *([TOO_LARGE] if any(fault.startswith(("Overfull", "Float")) for fault in faults) else []),
         f"Open {path.with_suffix('.pdf')} to read the paper.",
     ]
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from ce import Estimate
 from workflow.experiment import (
-    LEVELS,
     RARITY,
     Experiment,
     Problem,
@@ -17,12 +16,12 @@ from workflow.experiment import (
     Setting,
     charged_to,
     row,
+    usual_level_draws,
 )
 from workflow.method import Method, UnsuitedError
 from workflow.running.meter import Meter
 
 ANSWERS = "a 1-D array of terms, a tuple (value, std_error), or a ce.Estimate"
-FEWEST_LEVEL_DRAWS = 30  # leave an elite of three
 
 
 def attempt(
@@ -47,7 +46,7 @@ def attempt(
         draws=draws,
         setting=own,
         rarity=whole.get("rarity", RARITY),
-        level_draws=int(whole.get("level_draws", max(draws // LEVELS, FEWEST_LEVEL_DRAWS))),
+        level_draws=int(whole.get("level_draws", usual_level_draws(draws))),
         sampler=meter.sample if meter.sampler else None,
     )
     try:

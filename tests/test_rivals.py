@@ -143,3 +143,8 @@ def test_a_normal_family_or_large_levels_do_not_cripple_a_rival(rival):
     posed = total, Normal(np.zeros(5)), 5 * 5**0.5, NORMAL.sf(5)
     found = rows(rival, declared(posed, defaults={"level_draws": 500}), 12)
     assert abs(found.estimate.mean() - posed[3]) < 4 * found.estimate.sem() < 0.2 * posed[3]
+
+
+def test_multilevel_is_flagged_where_its_fit_rules_out_a_part_of_the_event():
+    posed = lambda x: x @ [9, 1, 1], Bernoulli([0.3] * 3), 9, 0.3
+    assert not rows(RIVALS[1], declared(posed)).reliable[0]

@@ -26,6 +26,8 @@ FEWEST_DRAWS = 50  # in a level of subset simulation, which leaves it five chain
 BLIND_LEVELS = 10  # if that run stalls before the event: enough for 1e-10
 UNSPENT = 0.15  # of the evaluations: a run on less would add more bias than it takes variance
 SMALLEST_SIZE = 500  # the least that the one call takes
+SUPPORT_DRAWS = 200  # show a value that is ruled out, if its chance is over about 1%
+STALLED = "The pilots did not reach the event."
 
 
 class Budget:
@@ -98,7 +100,10 @@ def multilevel(problem: Problem, rng: Rng) -> Estimate:
         rng=rng,
     )
     arrived = len(pilot.history) and pilot.history.level.iloc[-1] >= problem.threshold
-    return _last_stage(budget, pilot.proposal, bool(arrived), rng)
+    # A fit that rules out values, as with a probability of 1, misses a part of the event.
+    whole = np.isfinite(pilot.proposal.logpdf(budget.posed[1].sample(SUPPORT_DRAWS, rng))).all()
+    doubt = STALLED if not arrived else "" if whole else "The fit has ruled out some values."
+    return _last_stage(budget, pilot.proposal, doubt, rng)
 
 
 @_rival("one-step", 0.02)
@@ -142,7 +147,7 @@ def _from_the_event(fit: Callable[..., Estimate], problem: Problem, rng: Rng) ->
     budget = Budget(problem)
     x = _event_draws(budget, rng)
     if len(np.unique(x, axis=0)) < 2:
-        return _last_stage(budget, budget.posed[1], False, rng)
+        return _last_stage(budget, budget.posed[1], STALLED, rng)
     return fit(*budget.posed, event_draws=x, draws=budget.left - len(x), rng=rng)
 
 
@@ -159,10 +164,9 @@ def _event_draws(budget: Budget, rng: Rng) -> np.ndarray:
     return budget.standard.transform(u) if budget.has_family else u
 
 
-def _last_stage(budget: Budget, proposal: Family, arrived: bool, rng: Rng) -> Estimate:
+def _last_stage(budget: Budget, proposal: Family, doubt: str, rng: Rng) -> Estimate:
     result = importance_sampling(*budget.posed, proposal=proposal, draws=budget.left, rng=rng)
-    stalled = () if arrived else ("The pilots did not reach the event.",)
-    return replace(result, warnings=(*stalled, *result.warnings))
+    return replace(result, warnings=(doubt, *result.warnings)) if doubt else result
 
 
 def _pooled(runs: list[Estimate], shares: np.ndarray) -> Estimate:

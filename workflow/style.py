@@ -65,7 +65,7 @@ METHODS = {
 ADDED, GOLDEN = ["#9B1BF0", "#76B900", "#FF1493", "#00C2D1", "#1E40FF"], 0.618034
 SPARE = ["#4477AA", "#EE6677", "#228833", "#CCBB44", "#7B3294", "#33BBEE", "#663333"]
 COLUMN, POINTS = 3.4, 8  # the width in inches, and the font size, that heights are given for
-SHADES = (0.6, 1.45)  # times its lightness: the range of colors of a method's variants
+SHADES = (0.55, 1.3)  # times its lightness: the range of colors of a method's variants
 REFERENCE: dict[str, Any] = {"color": "0.55", "linewidth": 0.7, "zorder": 0}
 
 

@@ -69,6 +69,7 @@ def figure(runs: pd.DataFrame, keys: Sequence[str], parameters: Sequence[str], k
 def _place(axes: Axes, values: pd.Series, rows: pd.DataFrame, key: str) -> pd.Series:
     """Set up the x axis, and return each row's place on it. A size stands where it was spent."""
     distinct = list(values.unique())
+    axes.margins(x=0.1)
     if values.dtype.kind not in "iuf":
         axes.set_xticks(range(len(distinct)), list(map(literal, distinct)))
         return rows[key].map(distinct.index, na_action="ignore").astype(float)
@@ -79,7 +80,6 @@ def _place(axes: Axes, values: pd.Series, rows: pd.DataFrame, key: str) -> pd.Se
     elif len(distinct) <= MOST_TICKS:
         axes.set_xticks(sorted(distinct), list(map(short, sorted(distinct))))
         axes.xaxis.set_minor_locator(NullLocator())
-    axes.margins(x=0.1)
     return rows.evaluations if key in SIZE_KEYS else rows[key]
 
 

@@ -18,6 +18,7 @@ RINGED = "intervals do not cover"
 FEW_KEYS = 3  # more are taken for sweeps about a first setting, as the portfolio's are
 FEW_PANELS = 6  # more go three abreast, so that the figure fits a page
 FIRST_ROW, LATER_ROW = 0.75, 0.3  # heights over the figure's width; the first has the legend too
+TITLE_LINE = 0.05  # more for each line of a narrow panel's title
 
 
 def require_estimates(runs: pd.DataFrame) -> None:
@@ -53,7 +54,8 @@ def titled_panels(settings: list[dict], **shared: Any) -> tuple[Figure, list[Axe
     columns = min(count, 2) if count <= FEW_PANELS and count % 3 else 3
     columns = len(values[1]) if crossed else columns
     rows = -(-count // columns)
-    height = FIRST_ROW + LATER_ROW * (rows - 1)
+    lines = 0 if crossed or columns < 3 or len(values) > FEW_KEYS else len(values)
+    height = FIRST_ROW + (LATER_ROW + TITLE_LINE * lines) * (rows - 1)
     figure, grid = panels(rows, columns, height=height, squeeze=False, **shared)
     for axes in grid.flat[count:]:
         axes.remove()

@@ -63,6 +63,13 @@ def test_intervals_that_cover_are_seldom_marked_and_narrow_ones_are(count):
     assert sum(covers(replications(rng, 0.1, count, claimed=0.02)) for _ in range(50)) <= 1
 
 
+def test_runs_with_no_error_bar_do_not_make_up_for_those_that_fail():
+    rows = replications(np.random.default_rng(0), 0.1, claimed=0.001)
+    rows.loc[3:, ["estimate", "std_error", "low", "high"]] = 0, np.inf, 0, 1
+    assert not covers(rows)
+    assert covers(rows[3:])
+
+
 def test_runs_that_all_miss_the_event_have_no_error():
     assert np.isnan(
         accuracy(replications(np.random.default_rng(0), 0.1).assign(estimate=0)).real_error

@@ -62,10 +62,13 @@ def for_each(
 
 
 def covers(rows: pd.DataFrame) -> bool:
-    """Tell whether the 95% intervals hold the true value, or else the mean, often enough."""
-    if not {"low", "high", "exact"} <= set(rows):
+    """Tell whether the 95% intervals hold the true value, or else the mean, often enough.
+
+    A run with no error bar, as after it missed the event, makes no claim and does not count.
+    """
+    if not {"low", "high", "exact", "std_error"} <= set(rows):
         return True
     truth = rows.exact.fillna(rows.estimate.mean())
     slack = 1e-12 * truth.abs()  # an exact method's interval has no width
-    held = int(truth.between(rows.low - slack, rows.high + slack).sum())
-    return bool(stats.binom.cdf(held, len(rows), LEAST_COVERAGE) >= SIGNIFICANCE)
+    held = truth.between(rows.low - slack, rows.high + slack)[np.isfinite(rows.std_error)]
+    return bool(stats.binom.cdf(held.sum(), len(held), LEAST_COVERAGE) >= SIGNIFICANCE)

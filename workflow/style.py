@@ -54,11 +54,11 @@ METHODS = {
     "smoothed": ("#994455", 1),
     "hazard bands": ("#225555", 2),
     "one call": ("#000000", 5),
-    "splitting": ("#F0609E", 1),
+    "splitting": ("#7A3FB0", 1),
     "costly": ("#1F78B4", 0),
     "FORM + IS": ("#E6550D", 1),
     "AK-MCS": ("#1B9E77", 2),
-    "differential evolution": ("#EE3377", 1),
+    "differential evolution": ("#3A4CC0", 1),
     "CMA-ES": ("#66A61E", 2),
 }
 # For added methods, in turn: brighter than the rest. Later ones step round the circle of hues.

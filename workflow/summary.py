@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,13 +11,9 @@ from workflow.accuracy import UNCOVERED, accuracy, for_each
 from workflow.method import series
 from workflow.presenting.greek import symbol
 from workflow.presenting.grid import Forms
+from workflow.selection import where as where
 
 STD_ERROR = "error (%): s.e."
-
-
-def where(runs: pd.DataFrame, **values: Any) -> pd.DataFrame:
-    """Return the rows that have these values."""
-    return runs[np.all([runs[column] == value for column, value in values.items()], axis=0)]
 
 
 def with_series(runs: pd.DataFrame, parameters: Sequence[str]) -> pd.DataFrame:

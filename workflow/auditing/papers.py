@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from workflow.summary import where
+from workflow.selection import where
 
 PAPERS = {
     "krg": "Kroese, Rubinstein and Glynn",

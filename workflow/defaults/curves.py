@@ -88,8 +88,8 @@ def _frame(axes: Axes, rows: pd.DataFrame, highest: float) -> float:
     if not len(rows := rows[rows.real_error > 0]):
         return np.inf
     inside = rows[rows.real_error <= max(highest, rows.real_error.min())] if highest > 0 else rows
-    low = inside.low.where(inside.low > 0, inside.real_error).min() / 1.1
-    high = inside.high.fillna(inside.real_error).max() * 1.1
+    low = inside.low.where(inside.low > 0, inside.real_error).min() / 1.15
+    high = inside.high.fillna(inside.real_error).max() * 1.15
     log_scale(axes, dense=bool(high < 30 * low))
     if high < 5 * low:  # too short for two of the usual ticks
         axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))

@@ -96,7 +96,9 @@ def listed(names: Iterable[object]) -> str:
 def ring(axes: Axes, x: pd.Series, y: pd.Series) -> None:
     """Mark the points at which a method's intervals do not cover."""
     if len(x):
-        axes.plot(x, y, "o", color="#D7191C", markersize=7, fillstyle="none", label=RINGED)
+        axes.plot(
+            x, y, "o", color="#D7191C", markersize=7, fillstyle="none", label=RINGED, clip_on=False
+        )
 
 
 def add_note(figure: Figure, note: str) -> None:

@@ -169,7 +169,8 @@ def test_a_method_gets_the_problem_and_not_its_answer(monkeypatch, slug):
 
     found = attempt(monkeypatch, spy, source, declared.settings[0])
     assert (found["evaluations"], 0 < found["exact"] < 1) == (7, True)
-    assert found["exact"] not in [*vars(seen[0]).values(), *seen[0].setting.values()]
+    given = ["score", "inputs", "threshold", "draws", "setting", "rarity", "level_draws", "sampler"]
+    assert list(vars(seen[0])) == given
     assert seen[0].setting == declared.settings[0]
 
 
@@ -298,7 +299,7 @@ def test_a_users_experiment_keeps_any_name_that_came_later(tmp_path):
     released, plan = ROOT / "tests/released", Plan({})
     (example,) = (b for b in python_blocks(released / "examples.md") if "@experiment" in b)
     rules = {"stamp", "article", "restore_runs", "store_reference", "compare_with_reference"}
-    later = {*plan.names(), *rules, "costly_errors"}
+    later = {*map(str.lower, plan.names()), *rules, "costly_errors", "paper"}
     later -= set((released / "targets.txt").read_text().split())
     lay_out(tmp_path)
     text = "".join(example.replace("def overload", f"def {name}") for name in sorted(later))

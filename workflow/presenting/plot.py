@@ -27,9 +27,9 @@ def main(
     latex_text: bool,
     span_columns: bool | list[str],
     span_width: float,
-    effort: str = "",
     methods: dict[str, str] | None = None,
     views: dict[str, dict[str, Any]] | None = None,
+    effort: str = "",
 ) -> None:
     """The `outputs` are images, and the float's "LaTeX"; or for a paper, a bare "caption"."""
     name = Path(next(iter(outputs.values()))).stem

@@ -31,9 +31,9 @@ def main(
     table_width: float,
     span_columns: bool | list[str],
     span_width: float,
-    effort: str = "",
     methods: dict[str, str] | None = None,
     views: dict[str, dict[str, Any]] | None = None,
+    effort: str = "",
 ) -> None:
     """The `outputs` are all the forms above; or for a paper, a bare "tabular" and a "caption"."""
     made, name = make(source, inputs, options, views), Path(next(iter(outputs.values()))).stem

@@ -2,16 +2,19 @@
 
 import os
 import sys
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from workflow.presenting import captions
-from workflow.running import messages, progress, provenance, workers
+from workflow.running import messages, paper, progress, provenance, workers
 from workflow.running.fingerprint import edited, fingerprint
 from workflow.running.reference import TIMES
 
 runs = plan.runs
 PUBLISHED = source("workflow/auditing/published.csv")
+PARTS, NUMBERS = f"{plan.results}/paper_parts", f"{plan.results}/numbers.tex"
+PAPER = f"{plan.results}/paper"
+the_paper = cache(partial(paper.read, plan))
 SECONDS = {"plot": 0.6, "render": 4}  # about what a job costs; the others take little but their runs
 
 
@@ -86,6 +89,35 @@ def exhibit_job(kind, name, outputs, *style):
 def report_caption(kind, name):
     exhibit = plan.offered[kind][name]
     return f"{captions.sentence(exhibit.caption)} {plan.effort(name, exhibit)}"
+
+
+def part_files(kind, name):
+    words, end = ("tabular", "tex") if kind == "tables" else ("PDF", "pdf")
+    return {words: f"{PARTS}/{kind}/{name}.{end}", "caption": f"{PARTS}/{kind}/{name}.caption"}
+
+
+def part_job(kind, name):
+    style = TABLE_STYLE if kind == "tables" else FIGURE_STYLE
+    job = exhibit_job(kind, name, part_files(kind, name), *style)
+    column = {"table_width": plan.config["figure_width"]} if kind == "tables" else {}
+    return job | column | {"span_columns": the_paper().parts.get((kind, name), False)}
+
+
+def numbers_job():
+    return dict(
+        output=NUMBERS,
+        results=the_paper().results,
+        tables={name: plan.table_files(name)["CSV"] for name, *_ in the_paper().results},
+        captions={
+            f"{kind}/{name}": part_files(kind, name)["caption"] for kind, name in the_paper().parts
+        },
+    )
+
+
+def paper_files():
+    parts = (next(iter(part_files(*part).values())) for part in the_paper().parts)
+    files = {os.path.relpath(path, source("paper")): path for path in the_paper().sources}
+    return files | {os.path.relpath(path, PARTS): path for path in parts} | {"numbers.tex": NUMBERS}
 
 
 def reported(files, main, category):

@@ -1,41 +1,8 @@
 """The rules that make the paper. Its tables and figures are set for its own columns."""
 
 import shutil
-from functools import cache
 
 from workflow.presenting import typeset
-from workflow.running import paper
-
-PARTS, NUMBERS = f"{plan.results}/paper_parts", f"{plan.results}/numbers.tex"
-PAPER = f"{plan.results}/paper"
-the_paper = cache(partial(paper.read, plan))
-
-
-def part_files(kind, name):
-    words, end = ("tabular", "tex") if kind == "tables" else ("PDF", "pdf")
-    return {words: f"{PARTS}/{kind}/{name}.{end}", "caption": f"{PARTS}/{kind}/{name}.caption"}
-
-
-def part_job(kind, name):
-    style = TABLE_STYLE if kind == "tables" else FIGURE_STYLE
-    job = exhibit_job(kind, name, part_files(kind, name), *style)
-    column = {"table_width": plan.config["figure_width"]} if kind == "tables" else {}
-    return job | column | {"span_columns": the_paper().parts.get((kind, name), False)}
-
-
-def numbers_job():
-    return dict(
-        output=NUMBERS,
-        results=the_paper().results,
-        tables={name: plan.table_files(name)["CSV"] for name, *_ in the_paper().results},
-        captions={"/".join(part): part_files(*part)["caption"] for part in the_paper().parts},
-    )
-
-
-def paper_files():
-    parts = (next(iter(part_files(*part).values())) for part in the_paper().parts)
-    files = {os.path.relpath(path, source("paper")): path for path in the_paper().sources}
-    return files | {os.path.relpath(path, PARTS): path for path in parts} | {"numbers.tex": NUMBERS}
 
 
 rule _paper_table:

@@ -96,7 +96,7 @@ def test_sizes_and_parameters_are_stored_apart_and_come_back_from_the_reference(
 @pytest.mark.slow
 def test_the_papers_exhibits_keep_to_the_papers_sizes_and_tell_a_grid_apart(tmp_path):
     lay_out(tmp_path)
-    grid = '@method(on="portfolio", grid={"k": [1, 2]})\ndef mine(problem, rng, k):\n'
+    grid = '@method(on="portfolio", grid={"k": [1, 2]})\ndef trial(problem, rng, k):\n'
     text = f"from workflow.method import method\n{grid}    return 1.0, k / 100\n"
     (tmp_path / "workflow/methods/mine.py").write_text(text)
     settings = (
@@ -115,7 +115,7 @@ def test_the_papers_exhibits_keep_to_the_papers_sizes_and_tell_a_grid_apart(tmp_
     assert list(tables["network_wide"].draws) == [1e6, 1e4]
     assert tables["network_methods"].evaluations[0] == 1e6
     twin = tables["chan_kroese_table1_mirror"]
-    assert (len(twin), set(twin["mine (k = 1)"]), set(twin["mine (k = 2)"])) == (5, {1}, {2})
+    assert (len(twin), set(twin["trial (k = 1)"]), set(twin["trial (k = 2)"])) == (5, {1}, {2})
     assert "threshold=20" in (tmp_path / page).read_text("utf-8")
 
     edit(tmp_path / "workflow/methods/mine.py", "grid=", "mirrors=False, grid=")

@@ -153,7 +153,7 @@ def test_a_caption_says_what_is_not_known_not_shown_and_shared(nine):
     runs = nine[(nine.draws == 1000) & ((nine.p > 1e-9) | (nine.alpha == 0.3))].assign(exact=np.nan)
     runs.loc[runs.method == "crude", "estimate"] **= 20
     caption = curves.figure(runs, KEYS, ["alpha"], "alpha").get_label()
-    for words in ("own mean", "Errors of crude lie above", "one value of α", "have draws = 1000"):
+    for words in ("own mean", "errors of crude lie above", "one value of α", "have draws = 1000"):
         assert words in caption
     assert "own mean" in cdf.figure(runs, KEYS, ["alpha"]).get_label()
 

@@ -58,7 +58,7 @@ def figure(runs: pd.DataFrame, keys: Sequence[str], parameters: Sequence[str], k
     if found[key].isna().any():
         add_note(figure, "A method that lacks the parameter is a level line.")
     if beyond:
-        add_note(figure, f"Errors of {listed(dict.fromkeys(beyond))} lie above the frame.")
+        add_note(figure, f"Some errors of {listed(dict.fromkeys(beyond))} lie above the frame.")
     if len(groups) < len(every):
         add_note(figure, f"Settings with only one value of {symbol(key)} are left out.")
     if key not in SIZE_KEYS:

@@ -24,11 +24,11 @@ def accuracy(rows: pd.DataFrame) -> pd.Series:
     with np.errstate(all="ignore"):
         ratios = (rows.estimate / (rows.exact if known else rows.estimate.mean())).to_numpy(float)
 
-    def error(values: np.ndarray, axis: int = -1) -> np.ndarray:
+    def error(values: np.ndarray) -> np.ndarray:
         if known:
-            return 100 * np.sqrt(np.mean((values - 1) ** 2, axis))
+            return 100 * np.sqrt(np.mean((values - 1) ** 2, axis=-1))
         with np.errstate(all="ignore"):
-            return 100 * values.std(axis, ddof=1) / np.abs(values.mean(axis))
+            return 100 * values.std(axis=-1, ddof=1) / np.abs(values.mean(axis=-1))
 
     found = dict.fromkeys(["real_error", "std_error", "low", "high"], math.nan)
     if np.isfinite(ratios).all() and ratios.any() and (known or len(ratios) > 1):

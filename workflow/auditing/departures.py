@@ -9,6 +9,7 @@ import pandas as pd
 
 from workflow.auditing.papers import printed
 from workflow.auditing.rule import Claim, center, judge, value_of
+from workflow.presenting.captions import listed
 from workflow.summary import digits
 
 Places = Mapping[str, tuple[str, str]]  # for each id, the names of its quantity and of its row
@@ -36,11 +37,6 @@ def departures(audit: pd.DataFrame, key: str) -> str:
     text = f"Of the {len(audit)} printed numbers, {count} from our runs by the audit"
     text += f": {'; '.join(parts)}." if parts else "."
     return text + f" It is too loose to tell for {loose}." * bool(loose)
-
-
-def listed(words: Iterable[str]) -> str:
-    *first, last = words
-    return f"{', '.join(first)} and {last}" if first else last
 
 
 def _factors(rows: pd.DataFrame) -> str:

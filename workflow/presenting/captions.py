@@ -1,7 +1,7 @@
 """The end of every caption: the replications and the draws that the exhibit rests on."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
 
@@ -62,7 +62,7 @@ def effort(facts: Facts, rests_on: RestsOn | None = None) -> str:
         own = {name: np.ravel(size).tolist() for name, size in fact["sizes"].items()}
         counts += [fact["replications"] * runs for runs in own.get("runs", [1])]
         sizes |= {name: sizes.get(name, []) + values for name, values in own.items()}
-    each = _and([_size(name, sizes[name]) for name in sorted(sizes.keys() - {"runs"})])
+    each = listed([_size(name, sizes[name]) for name in sorted(sizes.keys() - {"runs"})])
     if max(counts) == 1:
         return f"From one run{f' with {each}' * bool(each)}."
     return f"From {_range(counts)} replications{f', each with {each}' * bool(each)}."
@@ -89,5 +89,7 @@ def _range(values: list[int]) -> str:
     return " to ".join(f"{value:,}" for value in sorted({min(values), max(values)}))
 
 
-def _and(words: list[str]) -> str:
+def listed(words: Iterable[str]) -> str:
+    """Return "a, b and c"."""
+    words = list(words)
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

@@ -6,6 +6,7 @@ vector: the name stands once over them all, and in CSV each has its number after
 
 import itertools
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -31,6 +32,11 @@ class Forms:
     csv: pd.DataFrame
     tidy: pd.DataFrame  # the labels of its rows come first
     note: str = ""  # for the caption
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, note: str = "") -> "Forms":
+        """Return a table that is the same in all its forms."""
+        return cls(table, table, table, note)
 
 
 @dataclass(frozen=True)
@@ -86,18 +92,21 @@ def groups(table: list[Column]) -> list[list[Column]]:
     return [list(run) for _, run in itertools.groupby(table, lambda column: column.group)]
 
 
-def labels(table: list[Column]) -> list[tuple[str, ...]]:
-    """Return each row's label: the fewest leading cells that tell the rows apart.
+def filled(lines: Iterable[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    """Fill in the blanks at the start of a row, which stand for the cells above them."""
+    whole: list[tuple[str, ...]] = []
+    for row in lines:
+        blanks = len(list(itertools.takewhile(lambda cell: not cell, row))) if whole else 0
+        whole.append((*whole[-1][:blanks], *row[blanks:]) if blanks else row)
+    return whole
 
-    Blanks at the start of a row stand for the cells above them, and are filled in.
-    """
-    filled: list[tuple[str, ...]] = []
-    for row in rows(table):
-        blanks = len(list(itertools.takewhile(lambda cell: not cell, row))) if filled else 0
-        filled.append((*filled[-1][:blanks], *row[blanks:]) if blanks else row)
+
+def labels(table: list[Column]) -> list[tuple[str, ...]]:
+    """Return each row's label: the fewest leading cells that tell the rows apart."""
+    whole = filled(rows(table))
     most = min(len(groups(table)[0]) if not table[0].group else 1, len(table) - 1)
-    count = next((k for k in range(1, most) if len({r[:k] for r in filled}) == len(filled)), most)
-    return [row[:count] for row in filled]
+    count = next((k for k in range(1, most) if len({r[:k] for r in whole}) == len(whole)), most)
+    return [row[:count] for row in whole]
 
 
 def tidy(table: list[Column]) -> pd.DataFrame:

@@ -3,14 +3,13 @@ r"""`numbers.tex`: a macro for each number that the paper quotes, and for each d
 `\result{TABLE}{COLUMN}{KEY=VALUE, ...}` is a cell of a table, so the prose and the tables agree.
 """
 
-import itertools
 import math
 import re
 from pathlib import Path
 
 import pandas as pd
 
-from workflow.presenting import tex
+from workflow.presenting import grid, tex
 from workflow.running.files import write_text
 
 PREAMBLE = r"""% Made by `snakemake paper`, from the results.
@@ -59,12 +58,8 @@ def look_up(table: pd.DataFrame, column: str, row: str) -> str:
 
 
 def _read(path: str) -> pd.DataFrame:
-    """Blanks at the start of a row stand for the cells above them."""
     table = pd.read_csv(path, dtype=str, keep_default_na=False)
-    for i in range(1, len(table)):
-        blanks = len(list(itertools.takewhile(lambda cell: not cell, table.iloc[i])))
-        table.iloc[i, :blanks] = table.iloc[i - 1, :blanks]
-    return table
+    return pd.DataFrame(grid.filled(map(tuple, table.to_numpy())), columns=table.columns)
 
 
 def _column(table: pd.DataFrame, name: str) -> str:

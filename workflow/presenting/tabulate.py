@@ -37,7 +37,7 @@ def main(
 ) -> None:
     """The `outputs` are all the forms above; or for a paper, a bare "tabular" and a "caption"."""
     made, name = make(source, inputs, options, views), Path(next(iter(outputs.values()))).stem
-    forms = made if isinstance(made, grid.Forms) else grid.Forms(made, made, made)
+    forms = made if isinstance(made, grid.Forms) else grid.Forms.of(made)
     table, span = grid.columns(forms.shown), is_spanning(name, span_columns)
     ends = {cell[-1:] for column in table for cell in column.cells}
     shown = {

@@ -22,10 +22,8 @@ def main(folder: str, files: dict[str, str], document: str, latex: bool) -> None
         Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source, Path(folder, name))
     path = Path(folder, document)
-    if not latex:
-        path.with_suffix(".pdf").unlink(
-            missing_ok=True
-        )  # one of the sources, and not of these runs
+    if not latex:  # a PDF among the sources is not of these runs
+        path.with_suffix(".pdf").unlink(missing_ok=True)
         return
     for number in range(MOST_PASSES):
         log = _run(path, "pdflatex", "-halt-on-error", "-interaction=nonstopmode", path.name)

@@ -60,9 +60,8 @@ def _clean(key: str, value: Any) -> Any:
         return [_choice(item, rule["items"]["enum"]) for item in value]
     if "enum" in rule:
         return _choice(value, rule["enum"])
-    return (
-        value if key in ("settings", "show") else typed(value)
-    )  # a setting such as "01" may be text
+    # A setting such as "01" may be text.
+    return value if key in ("settings", "show") else typed(value)
 
 
 def _choice(value: Any, choices: Collection[Any]) -> Any:

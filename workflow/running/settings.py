@@ -45,9 +45,8 @@ def _settings(where: str, changes: Any, experiment: Experiment) -> Iterator[Sett
         for given, values in entry.items():
             key = experiment.size_key or given if given == "draws" else given
             require_known(f"key in {where}", key, keys)
-            if values in (None, "", []):
-                raise ConfigError(f"{where}: {given} has no value. Give it some, or leave it out.")
-            choices.append([(key, _value(where, key, v, experiment)) for v in _listed(values)])
+            values = values_of(where, given, values)
+            choices.append([(key, _value(where, key, v, experiment)) for v in values])
         if experiment.sweeps and not isinstance(changes, list):
             choices = _one_at_a_time(choices, experiment.keys)
         for pairs in itertools.product(*choices):
@@ -58,6 +57,13 @@ def _one_at_a_time(choices: list[Pairs], keys: list[str]) -> list[Pairs]:
     """Make one choice of all the values of the grid's keys. Sizes are still crossed with it."""
     swept = [pair for pairs in choices for pair in pairs if pair[0] in keys]
     return [pairs for pairs in [swept, *(p for p in choices if p[0][0] not in keys)] if pairs]
+
+
+def values_of(where: str, key: str, given: Any) -> list[Any]:
+    """Return a key's one value or several, as a list. It must have some."""
+    if given in (None, "", []):
+        raise ConfigError(f"{where}: {key} has no value. Give it some, or leave it out.")
+    return _listed(given)
 
 
 def _listed(values: Any) -> list[Any]:

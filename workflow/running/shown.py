@@ -6,6 +6,7 @@ from typing import Any
 from workflow.running.catalog import Exhibit
 from workflow.running.config import ConfigError, require_known, typed
 from workflow.running.runs import Runs
+from workflow.running.settings import values_of
 
 
 def chosen(name: str, exhibit: Exhibit, runs: Runs) -> dict[str, list[Any]]:
@@ -21,9 +22,7 @@ def chosen(name: str, exhibit: Exhibit, runs: Runs) -> dict[str, list[Any]]:
         raise ConfigError(f"show of {name} is {asked!r}: it takes keys, as in {{method: [crude]}}")
     for key, given in asked.items():
         require_known(f"key in show of {name}", key, [*known, "method"])
-        if given in (None, "", []):
-            raise ConfigError(f"show of {name}: {key} has no value. Give it some, or leave it out.")
-        values = given if isinstance(given, list) else [given]
+        values = values_of(f"show of {name}", key, given)
         found[key] = [
             _known(f"{key} in show of {name}", value, known[key]) if key in known else str(value)
             for value in values

@@ -17,7 +17,7 @@ from workflow.auditing.claims import (
     portfolio_cells,
     weibull_cells,
 )
-from workflow.auditing.departures import departures, judged, listed
+from workflow.auditing.departures import departures, judged
 from workflow.auditing.papers import (
     HEAVY_TABLES,
     PORTFOLIO_METHODS,
@@ -30,7 +30,7 @@ from workflow.auditing.papers import (
 )
 from workflow.auditing.rule import Claim
 from workflow.method import added
-from workflow.presenting.captions import RestsOn
+from workflow.presenting.captions import RestsOn, listed
 from workflow.presenting.grid import DASH, Forms
 from workflow.summary import decimals, short, where
 
@@ -41,10 +41,6 @@ def _first_run(runs: pd.DataFrame) -> pd.DataFrame:
 
 def _added(experiment: str, runs: pd.DataFrame) -> list[str]:
     return [m.label for m in added(experiment) if m.mirrors and (runs.method == m.label).any()]
-
-
-def _noted(table: pd.DataFrame, note: str) -> Forms:
-    return Forms(table, table, table, note)
 
 
 def _power(value: float, times: str) -> str:
@@ -82,7 +78,7 @@ def _levels(
     for _, step in run.iterrows():
         lines.append([step.t, first(step), *(decimals(step[mean], places) for mean in means)])
     columns = [r"\(t\)", symbol, *[r"\(\hat{\mathbf{v}}_t\)"] * len(means)]
-    return _noted(pd.DataFrame(lines, columns=columns), _level_departures(number, runs))
+    return Forms.of(pd.DataFrame(lines, columns=columns), _level_departures(number, runs))
 
 
 @RestsOn("network_levels", one_run=True)
@@ -122,7 +118,9 @@ def _sweep(name: str, symbol: str, portfolio: pd.DataFrame) -> Forms:
         for method in PORTFOLIO_METHODS:
             places[f"{id}.{method.lower()}.re_percent"] = f"the error of {method}", row
     table = pd.DataFrame(lines, columns=[symbol, r"\(\widehat{\ell}(\gamma)\)", *methods])
-    return _noted(table, departures(judged(portfolio_cells(as_printed(portfolio)), places), symbol))
+    return Forms.of(
+        table, departures(judged(portfolio_cells(as_printed(portfolio)), places), symbol)
+    )
 
 
 @RestsOn("portfolio", one_run=True)
@@ -265,7 +263,7 @@ def blanchet_shi_table4_mirror(pareto_averages: pd.DataFrame) -> Forms:
     means = {str(k): decimals(fits[f"p{k}"].mean(), 3) for k in (1, 2, 3)}
     places = {f"bs.table4.p{k}": ("the probability", k) for k in means}
     note = departures(judged(mixing_cells(pareto_averages), places), r"\(k\)")
-    return _noted(pd.DataFrame([{r"\(k\)": r"\(p_k\)"} | means]), note)
+    return Forms.of(pd.DataFrame([{r"\(k\)": r"\(p_k\)"} | means]), note)
 
 
 @RestsOn("weibull_readings")

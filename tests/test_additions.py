@@ -18,6 +18,7 @@ from workflow.running.attempt import as_estimate
 from workflow.running.files import parse_csv, read_csv
 from workflow.running.plan import Plan
 from workflow.running.reference import unpack
+from workflow.running.settings import added_settings
 
 PAGE = ROOT / "docs/your-experiment.md"
 EXAMPLES = {block.splitlines()[0].removeprefix("# "): block for block in python_blocks(PAGE)}
@@ -227,6 +228,12 @@ def test_a_bad_declaration_stops_before_any_job(monkeypatch, on, label, message)
 def test_a_bad_setting_stops_before_any_job(settings, message):
     with pytest.raises(SystemExit, match=message):
         Plan({"settings": settings})
+
+
+def test_an_experiment_with_no_grid_and_no_sizes_has_nothing_to_vary():
+    bare = {"bare": experiment()(lambda setting, rng: {})}
+    with pytest.raises(ValueError, match="no settings"):
+        added_settings({"bare": {"n": 1}}, bare, {"bare": "bare"}, "paper")
 
 
 def test_settings_are_read_as_they_are_typed():

@@ -83,7 +83,7 @@ def test_an_edit_to_a_docstring_or_a_comment_simulates_nothing(finished):
     edit(finished / EXPERIMENT, '"""Noisy loads."""', '"""Other words."""\n    # and a comment')
     text = snakemake(finished, "loads")
     assert "rule replicate" not in text
-    caption = "Other words. Means over the runs"
+    caption = "Other words. Means over the runs, with their standard errors. From 30 replications."
     assert caption in (finished / "results/tables/loads.tex").read_text()
 
 

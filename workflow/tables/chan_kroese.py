@@ -18,7 +18,7 @@ from workflow.auditing.papers import (
     printed,
 )
 from workflow.auditing.prose import prose_claims
-from workflow.auditing.rule import center, judge, outcome
+from workflow.auditing.rule import REACH, center, judge, outcome
 from workflow.summary import decimals, digits, like, where
 
 
@@ -123,8 +123,8 @@ def hrt_draws(claims: pd.DataFrame, portfolio_doubled: pd.DataFrame) -> pd.DataF
 
 def estimate_bounds(portfolio: pd.DataFrame) -> pd.DataFrame:
     """What sets the bounds on the CE estimates of Chan and Kroese. All are distances from the true
-    value, in printed standard errors. The last column is the upper bound without our three highest
-    runs.
+    value, in printed standard errors. The last two columns are the upper bound without our three
+    highest runs, and the one that a normal law would give.
     """
     lines, cells = [], {claim.id: claim for claim in portfolio_cells(as_printed(portfolio))}
     for name, values in PORTFOLIO_SWEEPS.items():
@@ -140,7 +140,8 @@ def estimate_bounds(portfolio: pd.DataFrame) -> pd.DataFrame:
                 "bounds: low": found["low"],
                 "bounds: high": found["high"],
                 "our highest run": claim.values.max(),
-                "high bound without three": judge(trimmed, text)["high"],
+                "high bound: without three": judge(trimmed, text)["high"],
+                "high bound: if normal": claim.exact + REACH * (claim.errors**2).mean() ** 0.5,
             }
             line = {key: f"{(place - claim.exact) / error:.1f}" for key, place in places.items()}
             lines.append({"row": f"{SYMBOLS[name]} = {value:g}"} | line)

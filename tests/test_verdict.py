@@ -150,6 +150,19 @@ def test_a_means_regions_are_found_and_weighed_by_their_values(cost, truth):
     assert sum(right) >= 8
 
 
+def test_a_rare_count_that_multiplies_a_smooth_function_is_drawn_in_the_last_stage():
+    """The jumps are 1.5% of the mean. Their outliers lie in a corner, which rays seldom find."""
+    counts = []
+
+    def price(x):
+        counts.extend(x[:, 1])
+        return np.exp(x[:, 0] + 3 * x[:, 1] + 2 * np.sqrt(x[:, 1]) * x[:, 2])
+
+    for seed in range(20):
+        ce.expectation(price, [NORMAL, stats.poisson(1e-4), NORMAL], budget=5000, rng=seed)
+        assert counts[-2000:].count(1) >= 10  # where plain draws would have 0.2
+
+
 def test_outliers_that_add_nothing_to_a_mean_get_no_draws():
     drawn = []
     for seed in range(10):

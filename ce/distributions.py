@@ -61,6 +61,8 @@ def distribution(source: Any, name: str) -> Distribution:
     """Check that `source` is one univariate distribution, and wrap it."""
     if isinstance(source, stats.gaussian_kde) and source.d == 1:
         kde, source = source, _Kernels()
+        if not (kept := kde.weights > 0).all():  # SciPy's logpdf is NaN if the first weight is 0
+            kde = stats.gaussian_kde(kde.dataset[:, kept], kde.factor, kde.weights[kept])
         source.kde = kde
     if catalogue_name(getattr(source, "dist", None)) == "poisson_binom":
         # Out of a pickle, it has forgotten that its vector of probabilities is one parameter.

@@ -66,6 +66,15 @@ def test_a_kernel_density(d):
     assert_right(ce.probability(total, kde, threshold, rng=0), truth)
 
 
+@pytest.mark.parametrize("d", [1, 2])
+def test_a_kernel_density_whose_first_weight_is_zero(d):
+    data = np.random.default_rng(0).standard_normal((d, 50))
+    kde = stats.gaussian_kde(data, weights=np.arange(50))
+    truth = kde.weights @ special.ndtr((data[0] - 3.5) / math.sqrt(kde.covariance[0, 0]))
+    result = ce.probability(lambda x: x[:, 0], kde, 3.5, **SMALL)
+    assert_right(result, truth)
+
+
 def test_a_kernel_density_in_the_one_call():
     kde = stats.gaussian_kde(np.random.default_rng(0).standard_normal((2, 200)))
     truth = special.ndtr((total(kde.dataset.T) - 5) / math.sqrt(kde.covariance.sum())).mean()
@@ -225,8 +234,8 @@ def test_labels_in_any_order(rows, columns, keys):
     np.testing.assert_allclose(found, Space([NORMAL, plain]).values(u))
 
 
-@pytest.mark.parametrize("labels", ["ax", "aa", [1, 2]])
-def test_other_labels_are_refused(labels):
+@pytest.mark.parametrize("labels", ["ax", "aa"])
+def test_labels_that_match_in_part_are_refused(labels):
     with pytest.raises(ValueError, match="same names"):
         Space({("a", "b"): ce.GaussianCopula([NORMAL] * 2, labelled(pair(0.5), labels))})
     assert Space({("a", "b"): ce.GaussianCopula([NORMAL] * 2, pd.DataFrame(pair(0.5)))}).dim == 2

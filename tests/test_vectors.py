@@ -64,10 +64,21 @@ def test_bad_vectors(inputs, message):
         Space(inputs)
 
 
+def test_too_many_laws_are_refused_before_any_gets_its_table(monkeypatch):
+    monkeypatch.setattr("ce.inputs.space.marginal", lambda *law: pytest.fail("it was tabulated"))
+    with pytest.raises(ValueError, match="at most 10,000 random inputs, not 10,001"):
+        ce.probability(total, [stats.gamma(2)] * 10_001, 500)
+
+
+def test_subset_simulation_takes_any_number_of_inputs():
+    result = ce.methods.subset_simulation(total, [NORMAL] * 10_001, 0, level_draws=200, rng=0)
+    assert abs(result.value - 0.5) < 4 * (0.25 / 200) ** 0.5
+
+
 def half_space(inputs, cosines, n):
     """Draws from a normal law that is moved to the half-space at distance 4."""
     u = np.random.default_rng(0).standard_normal((n, len(cosines))) + 4 * cosines
-    return EventDraws(Space(inputs), [(u, u @ cosines, 8 - 4 * u @ cosines)], 4)
+    return EventDraws(Space(inputs, most=np.inf), [(u, u @ cosines, 8 - 4 * u @ cosines)], 4)
 
 
 def test_ten_thousand_idle_inputs_take_no_importance():

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ce import checks
 from ce.families.base import DegenerateFitError, Family
 from ce.families.normal import LOG_ROOT_TWO_PI
+from ce.labels import aligned
 from ce.types import Array
 
 PARTS = ("step size", "path", "worst draws", "scales", "orthogonal draws")
@@ -70,6 +71,8 @@ class AdaptiveNormal(Family):
         max_std: ArrayLike = WIDEST,
         without: str | Collection[str] = (),
     ) -> None:
+        given = {"mean": mean, "std": std, "min_std": min_std, "max_std": max_std}
+        mean, std, min_std, max_std = aligned(given)
         mean, std, min_std, max_std = checks.same_length(
             mean=checks.array("mean", mean),
             std=checks.array("std", std, positive=True),

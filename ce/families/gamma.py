@@ -9,6 +9,7 @@ from scipy import special
 
 from ce import checks
 from ce.families.base import DegenerateFitError, Family, held
+from ce.labels import aligned
 from ce.types import Array
 
 TINY = np.finfo(float).tiny
@@ -44,6 +45,7 @@ class Gamma(Family):
         method: Literal["likelihood", "moments"] = "likelihood",
         fixed: str | Collection[str] = (),
     ) -> None:
+        shape, rate = aligned({"shape": shape, "rate": rate})
         shape, rate = checks.same_length(
             shape=checks.array("shape", shape, positive=True),
             rate=checks.array("rate", rate, positive=True),

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds
 
 from ce import checks
+from ce.labels import aligned
 from ce.types import Array
 
 
@@ -20,6 +21,7 @@ class Limits(NamedTuple):
     @classmethod
     def read(cls, bounds: ArrayLike | Bounds, integrality: ArrayLike = False) -> Self:
         """Read SciPy's two forms of bounds, in which None or an infinity is no limit."""
+        bounds, integrality = aligned({"bounds": bounds, "integrality": integrality})
         if isinstance(bounds, Bounds):
             bounds = np.column_stack([bounds.lb, bounds.ub])
         given = np.array(bounds, dtype=object, ndmin=2)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ce import checks
 from ce.families.base import DegenerateFitError, Family, average, held
+from ce.labels import aligned, symmetric
 from ce.types import Array
 
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
@@ -52,6 +53,8 @@ class Normal(Family):
         shared: bool = False,
         fixed: str | Collection[str] = (),
     ) -> None:
+        mean, std = aligned({"mean": mean, "std": std})
+        cov = symmetric("cov", cov, mean, "mean")
         mean = checks.array("mean", mean)
         if cov is None:
             std = checks.array("std", 1 if std is None else std, positive=True)

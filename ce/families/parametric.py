@@ -8,6 +8,7 @@ from scipy import optimize
 
 from ce import checks
 from ce.families.base import DegenerateFitError, Family, held
+from ce.labels import aligned
 from ce.types import Array
 
 
@@ -62,7 +63,7 @@ class Parametric(Family):
     ) -> None:
         values: dict[str, Any] = {
             name: checks.array(name, value) if np.ndim(value) else checks.number(name, value)
-            for name, value in parameters.items()
+            for name, value in zip(parameters, aligned(parameters), strict=True)
         }
         limits = dict.fromkeys(values, (-np.inf, np.inf))
         for name, (low, high) in (bounds or {}).items():

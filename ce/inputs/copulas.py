@@ -15,6 +15,7 @@ from ce.distributions import Distribution, distribution, identity
 from ce.inputs import correlations
 from ce.inputs.joint import Elliptical, square_root, student_scores
 from ce.inputs.marginals import marginal
+from ce.labels import only_count, places, symmetric
 from ce.types import Array
 
 Kind: TypeAlias = Literal["scores", "pearson", "spearman", "kendall"]
@@ -33,50 +34,62 @@ class Copula:
     A matrix with labels waits for the inputs' names, since only they tell whose row is whose.
     """
 
-    _labels: list[str] | None = None  # of the matrix's rows
+    # Each default is also what an older pickle, which lacks the attribute, reads.
+    df: float = math.inf
+    _kind: str = "scores"
     _names: list[str] | None = None  # of the marginals
+    _labels: list[str] | None = None  # of the matrix's rows
+    _columns: list[str] | None = None
 
     def __init__(
         self, marginals: Iterable[Any], correlation: ArrayLike, df: float, kind: Kind
     ) -> None:
-        if isinstance(marginals, Mapping | pd.Series):
-            marginals = dict(marginals)
-            self._names, marginals = _labels(pd.Index(list(marginals))), marginals.values()
+        if isinstance(marginals, Mapping):
+            marginals = pd.Series(list(marginals.values()), list(marginals), dtype=object)
+        table = symmetric("correlation", correlation, marginals, "marginals")
+        if isinstance(marginals, pd.Series):
+            self._names = list(map(str, marginals.index))
+        if isinstance(table, pd.DataFrame):
+            self._labels, self._columns = (list(map(str, axis)) for axis in table.axes)
         self.marginals, self.df = list(marginals), df
         self._kind = checks.choice("kind", kind, correlations.KINDS)
-        self.correlation = matrix = checks.array("correlation", correlation, ndim=2)
+        self.correlation = matrix = checks.array("correlation", table, ndim=2)
         d = len(self._laws())
-        if isinstance(correlation, pd.DataFrame):
-            rows, columns = _labels(correlation.index), _labels(correlation.columns)
-            if rows and columns:
-                order = _places(columns, rows, "the index of correlation")
-                self.correlation = matrix = matrix[:, order]
-            self._labels = rows or columns
         if matrix.shape != (d, d) or not np.allclose(np.diag(matrix), 1):
             raise ValueError(f"correlation must be {d} by {d}, with ones on its diagonal")
         checks.cholesky("correlation", matrix)
-        if self._names:
-            self._sort(self._names, "marginals")
-        if self._names or not self._labels:
+        if self._labels == self._names or only_count(self._labels or []):
             _ = self.scores  # so that a correlation that cannot be had is refused at once
 
     def ordered(self, names: Sequence[str], label: str) -> Self:
-        """Return the copula with its inputs in the order of the first `names`, if it has labels."""
-        if not (self._labels or self._names):
+        """Return the copula with whatever has labels in the order of the first `names`."""
+        names = names[: len(self.marginals)]
+        if order := places(self._names or [], names, "the copula's marginals", label):
+            return self.take(order)
+        for labels in (self._labels, self._columns):
+            if order := places(labels or [], names, "the copula's correlation", label):
+                return self._sorted(self.marginals, order)
+        return self
+
+    @property
+    def axes(self) -> list[pd.Index]:
+        """The labels of the inputs, if they have any, as pandas gives them."""
+        found = sorted(filter(None, (self._names, self._labels)), key=only_count)
+        return [pd.Index(labels) for labels in found[:1]]
+
+    def take(self, order: list[int], axis: int = 0) -> Self:
+        """Return the copula with its inputs in this order, as pandas does."""
+        return self._sorted([self.marginals[i] for i in order], order)
+
+    def _sorted(self, marginals: list[Any], order: list[int]) -> Self:
+        """Return a copy with these marginals, the matrix in this order, and no labels."""
+        if order == sorted(order):
             return self
         new = copy.copy(self)
-        new._sort(list(names[: len(self.marginals)]), label)
+        new.marginals, new.correlation = marginals, self.correlation[np.ix_(order, order)]
+        for stale in ("score_correlation", "scores", "_names", "_labels", "_columns"):
+            vars(new).pop(stale, None)
         return new
-
-    def _sort(self, names: list[str], label: str) -> None:
-        order = _places(self._labels or self._names or [], names, label)
-        if order != sorted(order):
-            self.correlation = self.correlation[np.ix_(order, order)]
-            if self._names and self._names != names:
-                self.marginals = [self.marginals[i] for i in order]
-            for stale in ("score_correlation", "scores"):
-                vars(self).pop(stale, None)
-        self._labels = names
 
     def _laws(self) -> list[tuple[Distribution, str]]:
         labels = [f"marginals[{i}]" for i in range(len(self.marginals))]
@@ -100,22 +113,6 @@ class Copula:
         return Scores(0.0, square_root(self.score_correlation, "the copula"), self.df)
 
 
-def _labels(index: pd.Index) -> list[str] | None:
-    """Return the labels as text, unless they only count from 0."""
-    return None if list(index) == list(range(len(index))) else [str(label) for label in index]
-
-
-def _places(labels: list[str], names: list[str], owner: str) -> list[int]:
-    """Return where each name is among a copula's labels."""
-    places = {label: i for i, label in enumerate(labels)}
-    if len(places) < len(labels) or sorted(labels) != sorted(names):
-        raise ValueError(
-            f"the copula is labelled {labels}, but {owner} has the names {names}: give both the "
-            "same names, once each. To match by position, pass a list of laws and a plain array."
-        )
-    return [places[name] for name in names]
-
-
 class GaussianCopula(Copula):
     """Inputs with the given marginal laws, whose normal scores are jointly normal.
 
@@ -124,7 +121,7 @@ class GaussianCopula(Copula):
     marginals : list or dict of SciPy distributions
     correlation : array_like, shape (d, d)
         The labels of a DataFrame are matched to the keys of `marginals`, and to the tuple of names
-        under which the copula is an input.
+        under which the copula is an input. If they share no name, they go by position.
     kind : {"scores", "pearson", "spearman", "kendall"}
         What `correlation` measures: the inputs' normal scores, the inputs themselves (Nataf's
         model), or their ranks.

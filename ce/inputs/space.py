@@ -7,6 +7,7 @@ from types import MappingProxyType
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from ce import checks
 from ce.distributions import EXAMPLE, Distribution, as_scipy, distribution, identity
@@ -15,9 +16,13 @@ from ce.inputs.copulas import Copula
 from ce.inputs.discrete import Listed
 from ce.inputs.joint import Elliptical, Whitened, joint
 from ce.inputs.marginals import Continuous, marginal
+from ce.labels import aligned, places
 from ce.types import Array
 
 Group: TypeAlias = tuple[Continuous | Listed, list[int]]
+Known: TypeAlias = dict[Hashable, tuple[Distribution, str, list[int]]]  # law, label and columns
+
+MOST_INPUTS = 10_000  # beyond this the points of the one call's search fill gigabytes
 
 
 class Space:
@@ -46,16 +51,16 @@ class Space:
 
     vectors: Mapping[str, slice] = MappingProxyType({})  # for a pickle made before there were any
 
-    def __init__(self, inputs: Any) -> None:
+    def __init__(self, inputs: Any, most: float = MOST_INPUTS) -> None:
         self.named = isinstance(inputs, Mapping)
         self.names: list[str] = []
         self.vectors = vectors = {}
         self.constants: dict[str, Any] = {}
         self.laws: list[Distribution | None] = []
         self.joints: list[tuple[Elliptical | Whitened, list[int]]] = []
-        known: dict[Hashable, tuple[Distribution, Group]] = {}
-        for key, source in inputs.items() if self.named else [(None, inputs)]:
-            label = f"inputs[{key!r}]" if self.named else "inputs"
+        known: Known = {}
+        for key, source in _by_label(inputs).items() if self.named else [(None, inputs)]:
+            label = _label(key) if self.named else "inputs"
             names, start = _names(key) if self.named else [], len(self.laws)
             parts = list(_flatten(source, label))
             if names and not parts:
@@ -82,7 +87,13 @@ class Space:
                 raise ValueError(f"inputs has the name {name!r} twice")
         if not self.laws:
             raise ValueError(f"inputs is empty of random inputs: give at least one, {EXAMPLE}")
-        self.dim, self.margins = len(self.laws), [group for _, group in known.values()]
+        self.dim = len(self.laws)
+        if self.dim > most:  # before the laws get their tables, which takes milliseconds each
+            raise ValueError(
+                f"there can be at most {most:,} random inputs, not {self.dim:,}. Hold the least "
+                "important ones constant, or for a process use ce.first_passage."
+            )
+        self.margins: list[Group] = [(marginal(law, own), at) for law, own, at in known.values()]
         free = [(convert, [i for i in own if self.laws[i]]) for convert, own in self.margins]
         self.groups = [(convert, columns) for convert, columns in free if columns]
 
@@ -118,17 +129,15 @@ class Space:
             x[:, columns] = tie(x[:, columns])
         return x
 
-    def _add(
-        self, source: Any, label: str, known: dict[Hashable, tuple[Distribution, Group]]
-    ) -> None:
+    def _add(self, source: Any, label: str, known: Known) -> None:
         start, copula = len(self.laws), isinstance(source, Copula)
         tie = source.scores if copula else joint(source, label)
         laws = []
         for i, part in enumerate(source.marginals if copula else [] if tie else [source]):
             if (key := identity(part)) not in known:
                 own = f"{label}.marginals[{i}]" if copula else label
-                known[key] = (law := distribution(part, own)), (marginal(law, own), [])
-            law, (_, columns) = known[key]
+                known[key] = distribution(part, own), own, []
+            law, _, columns = known[key]
             columns.append(start + i)
             laws.append(law)
         self.laws += [None] * tie.dim if tie else laws
@@ -146,6 +155,22 @@ def keywords(
         shape = (*x.shape[:-1], *np.shape(value))
         named[name] = np.full(shape, value) if shape else value
     return named
+
+
+def _by_label(inputs: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Put a Series in the order of its tuple of names, and vectors that share labels in one."""
+    vectors = [key for key in inputs if isinstance(key, str)]
+    ordered = aligned({_label(key): inputs[key] for key in vectors}, columns=True)
+    result = {**inputs, **dict(zip(vectors, ordered, strict=True))}
+    for key, source in inputs.items():
+        if isinstance(key, tuple) and isinstance(source, pd.Series):
+            order = places(source.index, key, _label(key), "its key")
+            result[key] = source.take(order) if order else source
+    return result
+
+
+def _label(key: Any) -> str:
+    return f"inputs[{key!r}]"
 
 
 def _names(key: Any) -> list[str]:
@@ -170,6 +195,13 @@ def _flatten(source: Any, label: str) -> Iterator[tuple[Any, str]]:
     """Yield the laws in a list, a list of lists or a family, each with what errors call it."""
     if isinstance(source, Family):
         yield from ((part, label) for part in as_scipy(source, label))
+    elif isinstance(source, pd.DataFrame):
+        if text := [name for name, own in source.items() if any(isinstance(x, str) for x in own)]:
+            raise TypeError(
+                f"{label} must hold numbers or laws, but has text in the columns {text}: drop "
+                "them, or leave the table out of inputs and let the function refer to it"
+            )
+        yield from _flatten(source.to_numpy(dtype=object), label)
     elif _is_list(source):
         for i, part in enumerate(source):
             yield from _flatten(part, f"{label}[{i}]")

@@ -116,7 +116,7 @@ def subset_simulation(
     >>> round(tail.log_value)  # the truth is -13.8
     -14
     """
-    space, threshold = Space(inputs), checks.number("threshold", threshold)
+    space, threshold = Space(inputs, most=math.inf), checks.number("threshold", threshold)
     if space.named:
         raise TypeError("inputs must be a list here, in the order of the score's columns")
     elite = elite_size("level_draws", level_draws, rarity, space.dim)

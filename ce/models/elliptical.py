@@ -9,6 +9,7 @@ from scipy.stats import qmc
 
 from ce import checks
 from ce.families import Categorical, Exponential, Gamma, Normal, Product
+from ce.labels import symmetric
 from ce.types import Array
 
 
@@ -28,6 +29,7 @@ class EllipticalSum:
     def __init__(self, mean: ArrayLike, dispersion: ArrayLike | None = None) -> None:
         self.mean = checks.array("mean", mean)
         d = checks.count("the length of mean", len(self.mean), 2)
+        dispersion = symmetric("dispersion", dispersion, mean, "mean")
         matrix = checks.array("dispersion", np.eye(d) if dispersion is None else dispersion, ndim=2)
         if matrix.shape != (d, d):
             raise ValueError(f"dispersion must be {d} by {d}, to match the mean")

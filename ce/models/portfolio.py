@@ -1,7 +1,7 @@
 """Credit risk under the t copula."""
 
 import math
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,7 @@ from scipy import optimize, special
 
 from ce import checks
 from ce.families import Gamma, Normal, Product
+from ce.labels import aligned
 from ce.models import portfolio_gibbs
 from ce.models.portfolio_law import PortfolioLaw
 from ce.types import Array, Seed
@@ -26,7 +27,8 @@ class Portfolio:
     ----------
     losses : array_like
         What each default costs (c). Any of the arrays may be a column of a DataFrame, or one
-        value for all obligors. A loss of 0 will do.
+        value for all obligors. A loss of 0 will do. Those with the same labels are matched by
+        label, and the obligors are in the order of the first.
     loadings : array_like
         One number for each obligor (rho), or one row with a column for each factor (w).
     default_probabilities, thresholds : array_like
@@ -67,16 +69,14 @@ class Portfolio:
             raise ValueError(f"degrees_of_freedom must be above 0, not {nu}")
         std = checks.array("idiosyncratic_std", idiosyncratic_std, positive=True).item()
         name = "default_probabilities" if thresholds is None else "thresholds"
+        given: Any = default_probabilities if thresholds is None else thresholds
+        losses, loadings, given = aligned({"losses": losses, "loadings": loadings, name: given})
         if np.ndim(loadings) < 2:
             loadings = np.reshape(np.asarray(loadings), (-1, 1))
         self.losses, self.loadings, given = checks.same_length(
             losses=checks.array("losses", losses),
             loadings=checks.array("loadings", loadings, ndim=2),
-            **{
-                name: checks.array(
-                    name, default_probabilities if thresholds is None else thresholds
-                )
-            },
+            **{name: checks.array(name, given)},
         )
         if self.losses.min() < 0:
             raise ValueError(f"losses must be 0 or more, but holds {self.losses.min()}")

@@ -11,6 +11,7 @@ from ce.families import AdaptiveNormal, Box, Family
 from ce.families.adaptive import WIDEST
 from ce.families.box import MOST_CATEGORIES
 from ce.families.limits import Limits
+from ce.labels import aligned
 from ce.types import Array
 
 # As shares of a coordinate's range:
@@ -127,6 +128,7 @@ def domain_of(
         raise ValueError("pass bounds, such as [(-5, 5)] * 3, or else a family, but not both")
     if family is not None:
         return _of_family(family, x0)
+    bounds, x0, integrality = aligned({"bounds": bounds, "x0": x0, "integrality": integrality})
     if bounds is None:
         bounds = [(-np.inf, np.inf)] * len(checks.array("x0", x0))
     elif isinstance(bounds, Bounds) and x0 is not None and np.size(bounds.lb) == 1:

@@ -78,16 +78,31 @@ def test_neighbours_change_a_few_whole_numbers_within_their_bounds(seed):
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    "options",
     [
-        ({"bounds": [(0, 1)] * 10_001, "budget": 100}, "at most 10,000"),
-        ({"bounds": [(0, 1)] * 2001}, "at most 2,000.*Give a budget"),
-        ({"family": Permutation(301)}, "at most 300.*Give a budget"),
+        {"bounds": [(0, 1)] * 12_000, "budget": 1000},
+        {"bounds": [(0, 1)] * 2500},
+        {"family": Permutation(301), "level_draws": 100},
     ],
+    ids=["12,000 with a budget", "2,500 with none", "301 items with none"],
 )
-def test_a_search_too_large_is_refused_at_once(options, message):
-    with pytest.raises(ValueError, match=message):
-        ce.minimize(lambda x: pytest.fail("it was called"), **options)
+def test_a_large_search_runs(options):
+    def halt(intermediate_result):
+        return intermediate_result.nit == 10
+
+    result = ce.minimize(lambda x: x[:, :100].sum(axis=1), callback=halt, rng=0, **options)
+    assert result.nit == 10
+    assert result.fun < result.history.best[0]
+
+
+@pytest.mark.parametrize("optimize", [ce.minimize, ce.maximize])
+@pytest.mark.parametrize("vectorized", [True, False])
+def test_a_masked_value_is_no_value(optimize, vectorized):
+    def masked(x):
+        return np.ma.masked_outside(x, 0.3, 0.7)[..., 0]
+
+    with pytest.raises(ValueError, match="returned NaN"):
+        optimize(masked, [(0, 1)], vectorized=vectorized, rng=0)
 
 
 def test_the_workers_are_started_once_for_all_levels(monkeypatch):

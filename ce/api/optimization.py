@@ -12,10 +12,10 @@ from scipy.optimize import Bounds, OptimizeResult
 
 from ce import checks
 from ce.calling import Model, Workers
-from ce.families import Family, Permutation
+from ce.families import Family
 from ce.optimization import noise
 from ce.optimization.constraints import Constraints
-from ce.optimization.domain import Domain, domain_of
+from ce.optimization.domain import domain_of
 from ce.optimization.problem import Problem, best_of
 from ce.optimization.result import result_of
 from ce.optimization.search import Search
@@ -23,10 +23,6 @@ from ce.optimization.updates import update_for
 from ce.types import Function, Seed
 
 SMALLEST_BUDGET = 30  # unless level_draws is given: under a few levels, a search is only a guess
-MOST_COORDINATES = 10_000
-# With no budget. Both the evaluations and the time of each grow with the size, and past these a
-# search that runs until it stalls can take hours.
-MOST_UNBUDGETED, MOST_ITEMS_UNBUDGETED = 2000, 300
 
 
 def minimize(
@@ -78,8 +74,8 @@ def minimize(
         The function is random, and its mean is to be minimized. `fun` is then the mean of fresh
         evaluations at `x`, with a `std_error` and a `confidence_interval(0.95)`.
     budget : int, optional
-        The most evaluations to spend; by default, at least 1,000 levels' worth for each run. It
-        must be given for over 2,000 coordinates, or 300 items to order.
+        The most evaluations to spend; by default, at least 1,000 levels' worth for each run. With
+        thousands of coordinates, or hundreds of items to order, that can take hours.
     restarts : int, optional
         Further runs, each with twice the draws a level. They help where there are many local
         minima. By default an `AdaptiveNormal`, or a `Box` with constraints, restarts until two runs
@@ -119,7 +115,6 @@ def minimize(
     limit = math.inf if budget is None else checks.count("budget", budget)
     model = Model(function, vectorized=vectorized, n_jobs=n_jobs, progress=progress, total=budget)
     listener, domain = _listener(callback), domain_of(bounds, integrality, family, x0, noisy)
-    _check_size(domain, budget)
     restarts = None if restarts is None else checks.count("restarts", restarts, 0)
     constraint_tol, workers = checks.fraction("constraint_tol", constraint_tol), Workers(n_jobs)
     rules = Constraints(constraints, domain.example(), constraint_tol, workers)
@@ -165,24 +160,10 @@ def maximize(
         options["callback"] = lambda intermediate_result: listener(
             OptimizeResult(intermediate_result, fun=-intermediate_result.fun)
         )
-    result = minimize(lambda x: np.negative(np.asarray(function(x)) * 1.0), bounds, **options)
+    result = minimize(lambda x: np.negative(np.asanyarray(function(x)) * 1.0), bounds, **options)
     result.fun = -result.fun
     result.history[["level", "best"]] *= -1
     return result
-
-
-def _check_size(domain: Domain, budget: int | None) -> None:
-    if domain.dim > MOST_COORDINATES:
-        raise ValueError(
-            f"the optimizer takes at most {MOST_COORDINATES:,} coordinates, not {domain.dim:,}. "
-            "For so many, use a method with gradients, such as SciPy's L-BFGS-B."
-        )
-    most = MOST_ITEMS_UNBUDGETED if isinstance(domain.family, Permutation) else MOST_UNBUDGETED
-    if budget is None and domain.dim > most:
-        raise ValueError(
-            f"with no budget this search takes at most {most:,} coordinates, not {domain.dim:,}, "
-            "as it could run for hours. Give a budget, such as budget=100_000."
-        )
 
 
 def _listener(callback: Callable[..., Any] | None) -> Callable[[OptimizeResult], bool] | None:

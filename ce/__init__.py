@@ -32,6 +32,7 @@ __all__ = [
 
 # Modules that programs and pickled results know by an earlier name.
 _MOVED = {
+    "ce.blackbox.space": "ce.inputs.copulas",
     "ce.methods.optimization": "ce.api.optimization",
     "ce.methods.optimization.result": "ce.optimization.result",
 }

@@ -94,6 +94,24 @@ def test_results_pickled_by_d41e708_print_as_they_did():
     assert list(stored["vector"][0].grouped_importance.index) == ["a"]
 
 
+def test_a_copula_pickled_by_a61b257_works():
+    """It ties a normal and an exponential, with a correlation of 0.8."""
+    copula = pickle.loads((RELEASED / "copula-a61b257.pickle").read_bytes())
+    new = ce.GaussianCopula([stats.norm(), stats.expon()], [[1, 0.8], [0.8, 1]])
+    values = [
+        ce.probability(lambda a, b: a + b, {("a", "b"): law}, 12, budget=5000, rng=0).value
+        for law in (copula, new)
+    ]
+    assert values[0] == values[1]
+
+
+def test_a_quantile_pickled_by_3885ee8_says_where_its_quantile_is():
+    result = pickle.loads((RELEASED / "quantile-3885ee8.pickle").read_bytes())
+    assert abs(result.value - stats.norm.isf(1e-3)) < 4 * result.std_error
+    with pytest.raises(AttributeError, match=r"kept no quantile.* it is `value`"):
+        _ = result.quantile
+
+
 def test_a_checkpoint_of_version_2_is_read_and_goes_on(tmp_path):
     file = ce.Checkpoint(
         shutil.copy(RELEASED / "checkpoint-2-costly.txt", tmp_path), same_model=True

@@ -121,6 +121,11 @@ class Estimate:
     @property
     def quantile(self) -> float:
         """Where the tail of a shortfall, a quantile or a curve begins: the value at risk."""
+        if "_quantile" not in vars(self):
+            raise AttributeError(
+                "this result was stored by a release that kept no quantile. For a result of "
+                "quantile or exceedance it is `value`; for a shortfall, run the call again."
+            )
         if self._quantile is None:
             raise AttributeError(
                 "this result holds no quantile: shortfall, quantile and exceedance give one"

@@ -13,6 +13,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import ce
+from ce.distributions import distribution
+from ce.explain.sensitivities import sensitivities
 from workflow.problems.benchmarks import BENCHMARKS
 from workflow.problems.hard import HARD
 
@@ -123,6 +125,41 @@ def test_sensitivities_are_the_derivatives_of_the_true_answer(name):
         errors = found[f"{moment}_error"]
         assert (abs(found[moment] - [truth, 0]) < 4 * errors + 1e-6).all()
         assert errors.iloc[0] < 0.01 * abs(truth)
+
+
+@pytest.mark.parametrize(
+    ("newer", "classic"),
+    [
+        (lambda: stats.make_distribution(stats.gamma)(a=3), stats.gamma(3)),
+        (lambda: 2 * stats.make_distribution(stats.gamma)(a=3) + 1, stats.gamma(3, 1, 2)),
+        (lambda: stats.make_distribution(stats.expon)(), stats.expon()),
+        (lambda: stats.Binomial(n=40, p=0.1), stats.binom(40, 0.1)),
+    ],
+    ids=["gamma", "shifted", "no shape", "discrete"],
+)
+def test_a_law_of_the_newer_classes_has_the_sensitivities_of_its_twin(newer, classic):
+    x, weights = classic.isf([[1e-3], [1e-5]]), np.array([0.9, 0.1])
+    found, twin = (sensitivities(distribution(law, "x"), x, weights) for law in (newer(), classic))
+    assert np.isfinite(found[0, 0])
+    np.testing.assert_allclose(found, twin, rtol=1e-5)
+
+
+def test_a_transformed_law_of_the_newer_classes_has_no_sensitivities():
+    for law in (stats.exp(stats.Normal()), abs(stats.Normal() - 1), 2 * stats.exp(stats.Normal())):
+        assert np.isnan(sensitivities(distribution(law, "x"), np.array([[7.0]]), np.ones(1))).all()
+
+
+def test_a_scale_under_another_name_gives_no_sensitivity_to_the_spread():
+    class Exponential(stats.rv_continuous):
+        def _logpdf(self, x, rate):
+            return np.log(rate) - rate * x
+
+        def _stats(self, rate):
+            return 1 / rate, rate**-2.0, None, None
+
+    for rate in (0.3, 0.7, 1.9):
+        law = distribution(Exponential(a=0, shapes="rate")(rate), "x")
+        assert np.isnan(sensitivities(law, np.array([[7.0]]), np.ones(1))[0, 1])
 
 
 def test_sensitivities_that_cannot_be_had_are_nan():

@@ -23,6 +23,14 @@ def test_the_moments_come_out(name, size, variation):
     assert not family.shapes or law.kwds["loc"] == 0
 
 
+@pytest.mark.parametrize(("std", "shape"), [(8, -0.28125), (10, 0), (20, 0.375)])
+def test_a_shape_of_either_sign(std, shape):
+    law = ce.from_moments(stats.genpareto, 10, std)
+    assert (law.mean(), law.std(), law.support()[0], *law.args) == pytest.approx(
+        (10, std, 0, shape)
+    )
+
+
 def test_known_members():
     assert ce.from_moments(stats.weibull_min, 3, 3).args == pytest.approx([1])
     assert ce.from_moments(stats.uniform, -1, 1 / math.sqrt(3)).support() == pytest.approx((-2, 0))

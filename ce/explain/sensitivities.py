@@ -4,16 +4,18 @@ By the score function method (Rubinstein 1986), such a derivative is the mean, g
 the derivative of the input's log density. That fails if a bound of the support moves.
 """
 
+import copy
 import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from ce.distributions import Distribution
+from ce.distributions import Distribution, distribution
 from ce.types import Array
 
 STEP = 1e-5  # relative, for central differences
+ALIKE = 1e-6  # two parameters whose effects on the moments differ by less are one, but for rounding
 
 
 def sensitivities(law: Distribution | None, x: Array, weights: Array) -> Array:
@@ -49,27 +51,48 @@ def _within_family(law: Distribution, x: Array) -> Array:
     pairs = list(_neighbours(law))
     if len(pairs) not in (1, 2):
         return np.empty((0, len(x)))
-    family = law.source.dist
-    logpdf = family.logpmf if law.discrete else family.logpdf
-    changes = np.array([logpdf(x, **up) - logpdf(x, **down) for down, up in pairs])
-    moments = np.array([[family.stats(**near) for near in pair] for pair in pairs])
-    moments[:, :, 1] **= 0.5
-    moves = (moments[:, 1] - moments[:, 0])[:, : len(pairs)]
-    if not (np.isfinite(moves).all() and np.linalg.det(moves)):
+    changes = np.array([up.logpdf(x) - down.logpdf(x) for down, up in pairs])
+    moves = np.array([_moments(up.source) - _moments(down.source) for down, up in pairs])
+    moves = moves[:, : len(pairs)]
+    least = ALIKE * abs(moves.diagonal().prod())
+    if not (np.isfinite(moves).all() and abs(np.linalg.det(moves)) > least):
         return np.empty((0, len(x)))
     return np.linalg.inv(moves) @ changes
 
 
-def _neighbours(law: Distribution) -> Iterator[list[dict[str, Any]]]:
-    """Yield the parameters a step down and a step up, in each one that keeps the support."""
-    family = getattr(law.source, "dist", None)
-    if family is None:
+def _parameters(law: Distribution) -> dict[str, Any] | None:
+    """Return the parameters by name, or None if they cannot be moved.
+
+    SciPy's newer classes have no public way to list or change them, and the private one does not
+    reach through a transform, other than a shift and a scale.
+    """
+    source = law.source
+    if hasattr(source, "dist"):
+        names = [*(source.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        given = dict(zip(names, source.args, strict=False)) | source.kwds
+        return given if law.discrete else {"scale": 1.0} | given
+    inner = source._dist if type(source).__name__ == "ShiftedScaledDistribution" else source
+    return None if hasattr(inner, "_dist") else getattr(source, "_original_parameters", None)
+
+
+def _neighbours(law: Distribution) -> Iterator[list[Distribution]]:
+    """Yield the members a step down and a step up, in each parameter that keeps the support."""
+    source, given = law.source, _parameters(law)
+    if given is None:
         return
-    shapes = (family.shapes or "").replace(",", " ").split()
-    given = dict(zip([*shapes, "loc", "scale"], law.source.args, strict=False)) | law.source.kwds
-    given = given if law.discrete else {"scale": 1.0} | given
+    if not (law.discrete or len(given) > 1 or given.keys() & {"loc", "scale"}):
+        source = source * 1.0  # which gives a newer law the scale that every frozen one has
+        given = source._original_parameters
     for name, value in given.items():
         if name != "loc" and np.ndim(value) == 0 and value:
-            pair = [given | {name: value * (1 + side * STEP)} for side in (-1, 1)]
-            if all(family.support(**near) == (law.low, law.high) for near in pair):
-                yield pair
+            pair = [_member(source, given | {name: value * (1 + side * STEP)}) for side in (-1, 1)]
+            if all(near.support() == (law.low, law.high) for near in pair):
+                yield [distribution(near, name) for near in pair]
+
+
+def _member(source: Any, parameters: dict[str, Any]) -> Any:
+    if hasattr(source, "dist"):
+        return source.dist(**parameters)
+    member = copy.deepcopy(source)
+    member._update_parameters(**parameters)
+    return member

@@ -86,6 +86,8 @@ def _shape(family: Any, variation: float) -> float:
         return math.sqrt(math.log1p(variation**2))
     if family is stats.gamma:
         return variation**-2
+    if family is stats.genpareto:  # the one family whose shape may be 0 or less
+        return (1 - variation**-2) / 2
 
     def excess(shape: float) -> float:
         """A law with no variance has too much."""

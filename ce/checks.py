@@ -84,9 +84,9 @@ def cholesky(name: str, matrix: Array) -> Array:
         raise ValueError(f"{name} must be positive definite") from None
 
 
-def fits_in_memory(name: str, rows: int, columns: int) -> None:
+def fits_in_memory(name: str, rows: int, columns: int, copies: int = 4) -> None:
     """Refuse a sample that must be held whole, with its working copies, and cannot be."""
-    row_bytes = 4 * 8 * (columns + 1)
+    row_bytes = copies * 8 * (columns + 1)
     if rows * row_bytes > _memory():
         raise ValueError(
             f"{name}={rows:,} needs about {rows * row_bytes / 2**30:,.1f} GiB, and the memory "

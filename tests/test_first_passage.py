@@ -194,3 +194,16 @@ def test_the_history_the_printout_and_the_plot():
     for path in paths:
         assert list(path[:, 1]) == [1, *result.history.level]
         assert (np.diff(path[:, 0]) >= np.diff(path[:, 1])).all()
+
+
+@flags_allowed
+def test_a_state_too_large_for_the_memory_is_refused_at_once(monkeypatch):
+    def step(state, rng):
+        state[:, 0] += rng.normal(size=len(state))
+        return state
+
+    monkeypatch.setattr("ce.checks._memory", lambda: 2**27)
+    with pytest.raises(ValueError, match=r"len\(start\)=2,000 needs .* at most 419"):
+        ce.first_passage(lambda *_: pytest.fail("it was called"), np.zeros(2000), first, 6, steps=9)
+    fewer_paths = ce.first_passage(step, np.zeros(2000), first, 6, steps=9, budget=10_000, rng=0)
+    assert fewer_paths.value > 0

@@ -13,6 +13,7 @@ from ce.calling import Workers
 from ce.calling.process import Process
 from ce.estimate import Estimate, deliver, seed_of
 from ce.simulators.paths import Simulator
+from ce.simulators.plan import check_size
 from ce.simulators.result import Totals
 from ce.simulators.splitting import examples, prepare, split
 from ce.types import Array, Function, Seed
@@ -88,6 +89,7 @@ def first_passage(
     process = Process(step, start, score, stop, steps, vectorized)
     threshold = checks.number("threshold", threshold)
     budget = checks.count("budget", budget, SMALLEST_BUDGET)
+    check_size(process.start.size, budget)
     rtol = None if rtol is None else checks.fraction("rtol", rtol)
     generator = np.random.default_rng(rng)
     seed, spent = seed_of(generator), process.try_out(generator)

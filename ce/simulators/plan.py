@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
+from ce import checks
 from ce.methods.levels import next_level
 from ce.simulators.paths import Paths, Roulette, Simulator, Stage
 from ce.types import Array
@@ -24,6 +25,9 @@ SHORT, LEAST_GAIN = 10, 3  # on paths of so few steps, a smaller gain does not r
 MOST_PASSED = 2 / 3  # a level is dropped if this share of the paths is past it before they move
 PATIENCE = 10  # times a path's usual steps: the most to wait, once some have failed to end
 STEEPEST_DISCOUNT = 3.0  # a step; by then only the earliest paths are chosen
+LARGE_BATCH = 5000  # paths: a batch may hold so many, however large their states are
+STEPS_A_PATH = 1000  # of the budget, over all levels; few processes need more
+BATCHES_HELD = 8  # at the peak, with a dozen levels: the trial run keeps each level's arrivals
 
 
 class Plan(NamedTuple):
@@ -94,7 +98,13 @@ def _copies(simulator: Simulator, paths: Paths, n: int) -> Paths:
 
 def most_paths(simulator: Simulator) -> int:
     """Return the largest batch to hold: one of about 32 MB, but never a tiny one."""
-    return max(2**22 // (simulator.process.start.size + 3), 5000)
+    return max(2**22 // (simulator.process.start.size + 3), LARGE_BATCH)
+
+
+def check_size(numbers: int, budget: int) -> None:
+    """Refuse a state so large that the paths which this budget pays for cannot be held."""
+    paths = min(budget // STEPS_A_PATH, LARGE_BATCH)
+    checks.fits_in_memory("len(start)", numbers, paths, copies=BATCHES_HELD)
 
 
 def plan_from(simulator: Simulator, levels: list[float], stages: Sequence[Stage]) -> Plan:

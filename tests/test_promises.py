@@ -105,6 +105,13 @@ def test_a_copula_pickled_by_a61b257_works():
     assert values[0] == values[1]
 
 
+def test_a_portfolio_pickled_by_a61b257_works():
+    book = pickle.loads((RELEASED / "portfolio-a61b257.pickle").read_bytes())
+    options = {"default_probabilities": 0.1, "degrees_of_freedom": 8, "idiosyncratic_std": 2}
+    new = ce.models.Portfolio([1] * 5, 0.3, **options)
+    assert book.probability(2) == pytest.approx(new.probability(2))
+
+
 def test_a_quantile_pickled_by_3885ee8_says_where_its_quantile_is():
     result = pickle.loads((RELEASED / "quantile-3885ee8.pickle").read_bytes())
     assert abs(result.value - stats.norm.isf(1e-3)) < 4 * result.std_error

@@ -99,6 +99,13 @@ class Portfolio:
         rows = [-self.loadings.T, np.where(np.isfinite(given), given, 0)]
         self._hurdles = np.ascontiguousarray(np.vstack(rows) / self.own_loadings)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Build the portfolio anew from an old pickle, which lacks some of what is derived."""
+        if "certain_loss" not in state:
+            given = ("losses", "loadings", "thresholds", "degrees_of_freedom", "idiosyncratic_std")
+            state = vars(Portfolio(**{name: state[name] for name in given}))
+        vars(self).update(state)
+
     def family(self, method: Literal["likelihood", "moments"] = "moments") -> Product:
         """Return the nominal law as the paper's family, whose gamma part is fitted by `method`.
 

@@ -64,6 +64,20 @@ def test_bad_vectors(inputs, message):
         Space(inputs)
 
 
+@pytest.mark.parametrize(
+    ("function", "vectorized"),
+    [
+        (lambda a, b: a + b, True),
+        (lambda a, b: np.stack([a, b]).sum(axis=0), True),
+        (lambda a, b: np.add(a, b, out=np.empty(np.shape(b))), True),
+        (lambda a, b: np.sum([a, b]), False),
+    ],
+)
+def test_a_function_that_takes_a_list_of_one_for_its_law_is_told_what_changed(function, vectorized):
+    with pytest.raises(ValueError, match=r"list of one law.*earlier releases.*write 'a': law"):
+        ce.probability(function, {"a": [NORMAL], "b": NORMAL}, 4, vectorized=vectorized, rng=0)
+
+
 def test_too_many_laws_are_refused_before_any_gets_its_table(monkeypatch):
     monkeypatch.setattr("ce.inputs.space.marginal", lambda *law: pytest.fail("it was tabulated"))
     with pytest.raises(ValueError, match="at most 10,000 random inputs, not 10,001"):

@@ -24,7 +24,7 @@ SMALLEST_BUDGET, DEFAULT_BUDGET, RTOL_BUDGET = 500, 50_000, 5_000_000
 RTOL_PLAN = 3  # over rtol squared: the plan that pays for itself at that error
 SMALLEST_RTOL_PLAN = 10_000  # below this the search starts to miss regions
 PLAN_AN_INPUT = 100  # more for each input: enough for as many gradients
-MOST_INPUTS, MOST_MODES = 10_000, 5000  # beyond these the search's points fill gigabytes
+MOST_MODES = 5000  # beyond this the search's points fill gigabytes
 LARGEST_SEARCH = 5e8  # the plan times the inputs, which keeps them to about two
 COMMON = 0.4  # for an event this likely, no fit beats plain draws by more than it costs
 
@@ -38,11 +38,6 @@ def solve(
     signs: tuple[float, float] = (1, 1),
 ) -> Estimate:
     """Search for a proposal, check it, and estimate. `signs` are those of `SignedScore`."""
-    if model.space.dim > MOST_INPUTS:
-        raise ValueError(
-            f"there can be at most {MOST_INPUTS:,} random inputs, not {model.space.dim:,}. Hold "
-            "the least important ones constant, or for a process use ce.first_passage."
-        )
     run = Run(SignedScore(model, *signs), budget, _plan(model, budget, rtol))
     # 1. Draw the inputs as standard normals, and see which side of the threshold is the rare one.
     u, values = nominal_draws(run, run.size(LEVEL))

@@ -61,8 +61,20 @@ class Caller:
     def _failed(self, error: Exception, point: Array, catch: bool) -> float:
         if catch:
             return np.nan
-        error.add_note(f"The function raised this at {self.show(point)}. {self.advice}".strip())
+        advice = self._lists_of_one() + self.advice
+        error.add_note(f"The function raised this at {self.show(point)}. {advice}".strip())
         raise error
+
+    def _lists_of_one(self) -> str:
+        """Say what to write, if the function may expect a list of one law to be that law."""
+        for name, own in self.names.items():
+            if isinstance(own, slice) and own.stop - own.start == 1:
+                now, then = ("(n, 1)", "(n,)") if self.vectorized else ("(1,)", "()")
+                return (
+                    f"inputs[{name!r}] is a list of one law, so {name} has shape {now}; earlier "
+                    f"releases gave {then}. For that, write {name!r}: law, without the brackets. "
+                )
+        return ""
 
     def _points(self, x: Array, catch: bool) -> Array:
         results = []
@@ -96,8 +108,9 @@ class Caller:
             yield self._shaped(_numbers(result), x)
             return
         if whole and self._takes_only_a_point(x[0], error):
+            remedy = self._lists_of_one() + POINT_BY_POINT
             raise ValueError(
-                f"the function failed on a batch of shape {x.shape}: {error}. {POINT_BY_POINT}"
+                f"the function failed on a batch of shape {x.shape}: {error}. {remedy}"
             ) from error
         if n == 1:
             yield np.array([[self._failed(error, x[0], catch)]])
@@ -105,7 +118,8 @@ class Caller:
         for part in np.array_split(x, min(n, SPLIT)):
             yield from self._batch(part, catch)
         if not catch:
-            error.add_note(f"The function raised this on {n:,} points, and on no part of them.")
+            note = f"The function raised this on {n:,} points, and on no part of them."
+            error.add_note(f"{note} {self._lists_of_one()}".strip())
             raise error
 
     def _shaped(self, values: Array, x: Array) -> Array:
@@ -120,7 +134,8 @@ class Caller:
             )
         raise ValueError(
             f"the function was given a batch of shape {x.shape} and must return shape "
-            f"({n},{' modes' * self.modes}), not {values.shape}. {remedy}".strip()
+            f"({n},{' modes' * self.modes}), not {values.shape}. "
+            f"{self._lists_of_one()}{remedy}".strip()
         )
 
     def _takes_only_a_point(self, point: Array, error: Exception) -> bool:

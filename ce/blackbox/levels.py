@@ -8,7 +8,7 @@ import numpy as np
 
 from ce.blackbox.budget import PILOT
 from ce.blackbox.evidence import Evidence
-from ce.blackbox.run import Run
+from ce.blackbox.run import BATCH, Run
 from ce.blackbox.sample import Sample
 from ce.blackbox.targets import Target
 from ce.blackbox.trend import Trend
@@ -20,7 +20,9 @@ from ce.weights import log_sum
 MOST_LEVELS = 13  # reach 1e-10: beyond that cross-entropy climbs faster
 CHAIN_STEPS = 7  # one over the rarity; anything from 5 to 10 does as well
 ARRIVED = 0.7  # of an elite in the target is enough to fit to, and saves a level
-MOVES = 24  # in a chain that runs within the target; the first half is dropped
+# In a chain that runs within the target; the first half is dropped. Chains are shorter where there
+# would be too few to fill a batch.
+FEWEST_MOVES, MOST_MOVES = 4, 24
 
 
 @dataclass(frozen=True)
@@ -117,13 +119,15 @@ def _split(
     `aim` gives the target in the light of the scores so far and their log weights.
     """
     stop, elite, levels = run.spent + evaluations - len(u), len(u) // CHAIN_STEPS, list[Level]()
+    branches = 2 if 2 * elite <= BATCH else 1  # so that a step of the chains fills a batch
+    size = elite * branches * math.ceil(CHAIN_STEPS / branches)
     height = aim(scores, np.full(len(u), -math.log(len(u)))).height
-    for level in subsets(score, u, scores, elite, run.moves(), height):
+    for level in subsets(score, u, scores, elite, run.moves(), height, branches):
         levels.append(level)
         scores = np.concatenate([level.scores for level in levels])
         log_weights = pooled_log_weights(levels, height)
         arrived = aim(scores, log_weights).draws_in(scores, log_weights) >= ARRIVED * elite
-        if arrived or run.spent + len(u) > stop:
+        if arrived or run.spent + size > stop:
             break
     u = np.vstack([level.u for level in levels])
     ancestors = np.concatenate([level.ancestors for level in levels])
@@ -135,10 +139,11 @@ def moved(run: Run, target: Target, sample: Sample, evaluations: int) -> tuple[A
 
     The states need no weights, however poor a fit is.
     """
-    u = sample.resampled(max(evaluations // (MOVES + 1), 1), run.rng)
-    if evaluations <= MOVES:
+    moves = int(np.clip(evaluations // BATCH - 1, FEWEST_MOVES, MOST_MOVES))
+    u = sample.resampled(max(evaluations // (moves + 1), 1), run.rng)
+    if evaluations <= moves:
         return u[:0], np.empty(0)
     scores = run.score(u)
     inside = target.log_gain(scores) > -np.inf
-    u, scores = run.moves().run(run.score, target.log_gain, u[inside], scores[inside], MOVES)
-    return u[:, MOVES // 2 :].reshape(-1, run.space.dim), scores[:, MOVES // 2 :].ravel()
+    u, scores = run.moves().run(run.score, target.log_gain, u[inside], scores[inside], moves)
+    return u[:, moves // 2 :].reshape(-1, run.space.dim), scores[:, moves // 2 :].ravel()

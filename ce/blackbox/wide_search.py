@@ -22,7 +22,7 @@ from ce.blackbox.budget import (
     Step,
 )
 from ce.blackbox.cut_sets import prune
-from ce.blackbox.design_points import Descent, cost_of_a_step, descend, unit
+from ce.blackbox.design_points import TRIALS, Descent, cost_of_a_step, descend, unit
 from ce.blackbox.levels import Pilot
 from ce.blackbox.pass_or_fail import FOUND_AGAIN, slide
 from ce.blackbox.proposals import HalfSpaces
@@ -111,10 +111,14 @@ class WideSearch:
         return bool(single) and self.known.log_probability < log_due
 
     def next_hits(self) -> Array:
-        """Return enough to fill a batch of differences, and more once there prove to be many."""
-        count = max(2 * BATCH // (self.run.space.dim + 8), len(self.known.found) // 4, 1)
-        count = min(count, self.batch)
-        u, self.leads = self.leads[:count], self.leads[count:]
+        """Return enough to fill a batch of differences, and more once there prove to be many.
+
+        All leads are followed in the end, so as many go together as fill a line search's batch.
+        """
+        dim = self.run.space.dim
+        count = min(max(2 * BATCH // (dim + 8), len(self.known.found) // 4, 1), self.batch)
+        affordable = (self.stop - self.run.spent) // (LEAST_STEPS * cost_of_a_step(dim))
+        u, self.leads = np.split(self.leads, [max(count, min(BATCH // TRIALS, affordable))])
         if len(u):
             return self._hits(u)
         u = self._hits(next(self.sources)(self.run, self.pilot, self.known, self.batch))

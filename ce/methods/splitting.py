@@ -36,9 +36,14 @@ def subsets(
     elite: int,
     moves: Moves,
     height: Callable[[Array], Array] = np.asarray,
+    branches: int = 1,
 ) -> Iterator[Level]:
-    """Yield the nominal draws `u`, then ever higher levels, until all heights are equal."""
-    now, steps = Level(-math.inf, 0.0, u, scores, np.arange(len(u))), len(u) // elite
+    """Yield the nominal draws `u`, then ever higher levels, until all heights are equal.
+
+    Each of the `elite` seeds so many `branches`: chains that share its part of the next level.
+    """
+    now = Level(-math.inf, 0.0, u, scores, np.arange(len(u)))
+    steps = math.ceil(len(u) // elite / branches)
     while True:
         yield now
         heights = height(now.scores)
@@ -46,7 +51,7 @@ def subsets(
             return
         level = next_level(heights, elite, now.level)
         passed = np.flatnonzero(heights >= level)
-        seeds = np.resize(moves.rng.permutation(passed), elite)
+        seeds = np.resize(moves.rng.permutation(passed), elite * branches)
 
         def log_gain(scores: Array, level: float = level) -> Array:
             return np.where(height(scores) >= level, 0.0, -np.inf)

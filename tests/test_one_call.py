@@ -275,9 +275,9 @@ def test_a_budget_that_proves_too_small_names_the_remedy():
 
 
 def test_rtol_stops_early_or_says_that_it_could_not():
-    result = ce.probability(total, [stats.expon()] * 5, 25, rtol=0.02, rng=0)
-    assert_right(result, stats.gamma.sf(25, 5), 0.02)
-    assert result.evaluations < 30_000
+    runs = [ce.probability(total, [stats.expon()] * 5, 25, rtol=0.02, rng=s) for s in range(7)]
+    assert_right(runs[0], stats.gamma.sf(25, 5), 0.02)
+    assert np.median([run.evaluations for run in runs]) < 30_000
     with pytest.warns(UserWarning, match="rtol"):
         ce.probability(total, [stats.expon()] * 5, 25, rtol=1e-5, budget=20_000, rng=0)
 

@@ -173,9 +173,9 @@ def test_a_search_that_is_cut_short_rules_out_nothing_without_rays():
     run = start(first, [NORMAL] * 3, 2000)
     search = WideSearch(run, pilot_of(run, 3), None, WIDE_SEARCH)
     search.known = search.known.with_regions([3 * np.eye(1, 3)])
-    assert 0 < search.unseen() < 0.2
+    assert 0 < search.unseen_by_rays(search.short, more=1) < 0.2
     run.score(np.zeros((2000 - run.spent, 3)))
-    assert search.unseen() == 1
+    assert search.unseen_by_rays(search.short, more=1) == 1
 
 
 def test_splitting_in_scale_measures_a_region_that_no_slope_leads_to():

@@ -174,9 +174,15 @@ def test_outliers_that_add_nothing_to_a_mean_get_no_draws():
 @pytest.mark.slow
 def test_k_out_of_n_with_components_unseen_is_flagged_or_right():
     """A small budget finds only some of the components, and a failure needs several known ones."""
-    runs = [trial("probability", "voting", seed, 5000, "", False)[0] for seed in range(100)]
-    assert sum(run["misleads"] for run in runs) <= 2
-    assert sum(not run["flagged"] for run in runs) >= 25
+    runs = [trial("probability", "voting", seed, 5000, "", False)[0] for seed in range(200)]
+    assert np.mean([run["misleads"] for run in runs]) <= 0.02
+    assert np.mean([not run["flagged"] for run in runs]) >= 0.25
+
+
+@pytest.mark.parametrize("kind", ["cells", "decoder", "series"])
+def test_a_search_that_a_tiny_budget_ends_after_one_mode_of_many_is_flagged(kind):
+    runs = [trial("probability", kind, seed, 2000, "", False)[0] for seed in range(20)]
+    assert sum(run["misleads"] for run in runs) <= 1
 
 
 def test_system_is_advised_only_where_it_can_be_added(monkeypatch):

@@ -27,9 +27,9 @@ class Descent:
     """Where the points ended. A plane is given by its foot, its point nearest the origin.
 
     `flat` and `curved` hold the tangent planes at design points, by the boundary's shape there.
-    `stalled` points got no nearer, as at a corner. Each of those is a region of one row. At `level`
-    points the score has no slope, and `tangents` holds the plane of each new gradient. `normals`
-    holds the direction of every gradient, new or not.
+    `stalled` points got no nearer, as at a corner, or ran out of evaluations. Each of those is a
+    region of one row. At `level` points the score has no slope, and `tangents` holds the plane of
+    each new gradient. `normals` holds the direction of every gradient, new or not.
     """
 
     flat: list[Array] = field(default_factory=list)
@@ -66,6 +66,7 @@ def descend(run: Run, threshold: float, u: Array, known: Array, stop: float) -> 
     found, before = Descent(), np.zeros_like(u)
     for _ in range(MOST_STEPS):
         most = max(int(stop - run.spent) // cost_of_a_step(u.shape[1]), 0)
+        found.stalled += list(u[most:][before[most:].any(axis=1), None])
         (outside, u), before = boundary(run, threshold, 0 * u[:most], u[:most]), before[:most]
         rows = outside.any(axis=1)  # a ray that starts in the event has no boundary to follow
         outside, u, before = outside[rows], u[rows], before[rows]

@@ -34,6 +34,7 @@ from ce.types import Array
 IDLE_DESCENTS = 9  # three from each kind of ray: where points are cheap, more would only cost time
 LEAST_STEPS = 3  # that a descent may take, however near the search's deadline
 SHORT = 0.99  # a ray stops at this part of the way to a known region
+BENT = 0.8  # or at this part, where a curved region may lie nearer than its tangent
 NEW = 1.0  # standard deviations from all others, at which a flat region needs its own component
 APART = 0.7  # and the same for a curved one, over its distance from the origin
 NEGLIGIBLE = 1e-5  # a region this much smaller than the whole does not count as a find
@@ -55,9 +56,7 @@ def find_regions(
     while search.has_room() and not (search.is_dry() or search.is_endless()):
         if len(u := search.next_hits()):
             search.follow(u)
-    known = search.known
-    if not search.is_dry():
-        known = replace(known, unseen=search.unseen() if search.listing else search.unseen_sides())
+    known = replace(search.known, unseen=search.unseen())
     known = known.above(pilot.log_estimate + math.log(NEGLIGIBLE / ROUGH))
     if known.found:
         run.record(
@@ -150,15 +149,24 @@ class WideSearch:
             self.last_find, self.listing = self.run.spent, missed and not sides
 
     def unseen(self) -> float:
-        """Return the share of the rays that enter the event first in a region that is not known.
+        """Return the share of the event that seems to lie in regions that are not known.
 
-        One more such ray is counted, as the search did not run dry: few rays then rule out little.
+        A list that was cut short is taken to lack one more ray's worth than the rays show, as few
+        rays rule out little. A search that ended soon after its last find must show none.
         """
+        if self.listing and not self.is_dry():
+            return self.unseen_by_rays(self.short, more=1)
+        sides = 0 if self.is_dry() else self.unseen_sides()
+        hasty = self.idle < IDLE_DESCENTS and self.run.spent - self.last_find < PATIENCE.enough
+        return max(sides, self.unseen_by_rays(BENT)) if hasty and self.known.found else sides
+
+    def unseen_by_rays(self, short: float, more: int = 0) -> float:
+        """Return the share of the rays that enter the event `short` of any known region."""
         count = max(self.run.allowed(COUNTED_RAYS), 0)
         u = rays.in_all_directions(self.run, self.pilot, self.known, count)
-        stopped = self.short * self.known.reach(u) <= 1
-        free, early = len(self._hits(u[~stopped])), len(self._hits(u[stopped]))
-        return (free + early + 1) / (free + stopped.sum() + 1)
+        parts = np.minimum(short * self.known.reach(u), 1)
+        inside = self.run.score.probe(u * parts[:, None]) >= self.pilot.target.threshold
+        return float((inside.sum() + more) / ((inside | (parts < 1)).sum() + 1))
 
     def unseen_sides(self) -> float:
         """Return the chance that a corner has a side that is not known.

@@ -14,6 +14,8 @@ SECTIONS = (
     "one_call",
     "limits",
     "parallel",
+    "edits",
+    "interruptions",
     "costly",
     "costly_named",
     "ablation",

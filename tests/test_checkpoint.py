@@ -4,7 +4,6 @@ import json
 import multiprocessing
 import os
 import pickle
-import shutil
 import signal
 import subprocess
 import sys
@@ -18,8 +17,8 @@ from scipy import stats
 
 import ce
 from ce.api.watched import repeats
-from ce.calling import Model
-from ce.calling.replay import RECHECKED
+from ce.calling import Model, NewSearch
+from ce.calling.replay import MOST_RECHECKED, rechecked
 
 pytestmark = pytest.mark.filterwarnings("ignore::ce.UnreliableEstimateWarning")
 
@@ -56,8 +55,9 @@ def test_a_run_that_raised_goes_on_once_mended(tmp_path, vectorized, limit):
     solver, file = Solver(limit), tmp_path / "run.db"
     with pytest.raises(RuntimeError, match="raised this at"):
         run(solver, file, vectorized=vectorized)
-    solver.limit, checked = np.inf, min(solver.finished.total(), RECHECKED)
+    solver.limit, checked = np.inf, 0
     for _ in range(2):
+        checked += rechecked(len(ce.Checkpoint(file).read()))
         result = run(solver, file, vectorized=vectorized)
         assert same(result, run(total, None))
         assert solver.finished.total() == result.evaluations + checked
@@ -91,7 +91,7 @@ def test_no_seed_is_needed(tmp_path):
     with pytest.warns(UserWarning):  # no run can reach this rtol, whatever its seed
         results = [run(solver, tmp_path / name, rng=None, rtol=1e-9) for name in "aab"]
     assert same(results[0], results[1]) and not same(results[0], results[2])
-    assert solver.finished.total() == results[0].evaluations + results[2].evaluations
+    assert solver.finished.total() == sum(r.evaluations for r in results[1:]) + MOST_RECHECKED
 
 
 def test_a_run_stopped_by_nan_goes_on_with_on_error_or_once_mended(tmp_path):
@@ -119,7 +119,8 @@ def test_asking_for_more_pays_only_for_the_difference(tmp_path, call, target, fi
     solver, options = Solver(), {"checkpoint": tmp_path / "run.db", "rng": 0}
     short, long = (call(solver, INPUTS, target, **options, **size) for size in (first, then))
     assert long.evaluations > short.evaluations
-    assert solver.finished.total() == long.evaluations + repeats(first["budget"])  # its noise test
+    checks = repeats(first["budget"]) + MOST_RECHECKED  # of noise, and of the stored values
+    assert solver.finished.total() == long.evaluations + checks
     assert long.diagnostics["effective_size"] > short.diagnostics["effective_size"]
 
 
@@ -127,6 +128,25 @@ def test_a_budget_too_small_for_the_stored_search_is_refused(tmp_path):
     run(total, tmp_path / "run.db")
     with pytest.raises(ValueError, match="budget that it began with"):
         run(total, tmp_path / "run.db", budget=1000)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("call", "asked"), [(ce.probability, [15]), (ce.expectation, [])])
+def test_a_budget_between_two_earlier_ones_pays_only_for_checks(tmp_path, call, asked):
+    solver, options = Solver(), {"checkpoint": tmp_path / "run.db", "rng": 0}
+    short, long = (call(solver, INPUTS, *asked, budget=n, **options) for n in (2000, 9000))
+    solver.finished.clear()
+    between = call(solver, INPUTS, *asked, budget=4000, **options)
+    assert short.evaluations < between.evaluations < long.evaluations
+    assert abs(between.value - long.value) < 4 * between.std_error
+    assert solver.finished.total() < 2 * MOST_RECHECKED
+
+
+def test_a_small_change_in_a_discrete_law_is_refused(tmp_path):
+    options = {"file": tmp_path / "run.db", "threshold": 3}
+    run(total, inputs=[stats.norm(), stats.bernoulli(1e-3)], **options)
+    with pytest.raises(ValueError, match="other laws"):
+        run(total, inputs=[stats.norm(), stats.bernoulli(1.02e-3)], **options)
 
 
 def scaled(factor):
@@ -142,6 +162,7 @@ def scaled(factor):
         ({"rng": 1}, "rng"),
         ({"rng": None}, "rng"),
         ({"inputs": [stats.norm(), stats.gamma(2.001)]}, "other laws"),
+        ({"inputs": [stats.norm(), stats.gamma(2, 0.001)]}, "other laws"),
         ({"inputs": INPUTS * 2}, "names"),
         ({"score": scaled(1.001)}, "has changed.*same_model=True"),
     ],
@@ -165,8 +186,8 @@ def test_an_edit_that_leaves_the_extremes_alone_is_refused(tmp_path):
 def test_the_user_can_say_that_the_old_values_stand(tmp_path):
     result, solver = run(total, tmp_path / "run.db"), Solver()
     assert same(run(solver, ce.Checkpoint(tmp_path / "run.db", same_model=True)), result)
-    assert same(run(solver, tmp_path / "run.db"), result)  # and need say it only once
     assert not solver.finished
+    assert same(run(solver, tmp_path / "run.db"), result)  # and need say it only once
 
 
 MODEL = """
@@ -249,12 +270,13 @@ def test_an_edit_to_a_module_of_the_users_is_refused(tmp_path, monkeypatch, wher
 
 def test_points_may_differ_by_rounding_and_no_more(tmp_path):
     solver, inputs, u = Solver(), [stats.norm(1e9), stats.gamma(2)], np.eye(3, 2)
+    file = ce.Checkpoint(tmp_path / "run.db", same_model=True)
     for shift in (0, 1e-10):
-        with Model(solver, inputs, checkpoint=tmp_path / "run.db") as model:
+        with Model(solver, inputs, checkpoint=file) as model:
             model(u + shift)
     assert solver.finished.total() == 3
-    with pytest.raises(ValueError, match="points differ"):
-        Model(solver, inputs, checkpoint=tmp_path / "run.db")(u + np.array([1e-3, 0]))
+    with pytest.raises(NewSearch, match="from evaluation 0"):
+        Model(solver, inputs, checkpoint=file)(u + np.array([1e-3, 0]))
 
 
 def test_the_file_reads_as_a_table(tmp_path):
@@ -270,7 +292,9 @@ def test_the_file_reads_as_a_table(tmp_path):
     assert list(table) == ["a", "score", "_score_0", "_score_1"]
     assert list(table.index) == list(range(result.evaluations))
     np.testing.assert_array_equal(table._score_1, modes(table.a, table.score)[:, 1])
-    assert os.path.getsize(file) < 12 * (table.size + len(table))
+    lines = (tmp_path / "run.db").read_bytes().splitlines()
+    assert sum(len(line) for line in lines if b'"rows"' in line) < 12 * (table.size + len(table))
+    assert os.path.getsize(file) < 24 * (table.size + len(table))  # with the result's draws
 
 
 @pytest.mark.parametrize(
@@ -279,7 +303,8 @@ def test_the_file_reads_as_a_table(tmp_path):
         (b"a,b\n1,2\n", "not a checkpoint"),
         (b"SQLite format 3\0\xff", "not a checkpoint"),
         (b"[1, 2]", "not a checkpoint"),
-        (json.dumps({"format": "ce checkpoint", "version": 3}).encode(), "has version 3"),
+        (json.dumps({"format": "ce checkpoint", "version": 2}).encode(), "not a checkpoint"),
+        (json.dumps({"format": "ce checkpoint", "version": 4}).encode(), "has version 4"),
     ],
 )
 def test_other_files_are_left_alone(tmp_path, content, message):
@@ -294,34 +319,15 @@ def test_a_damaged_record_is_evaluated_again(tmp_path):
     result = run(solver, file, vectorized=False)
     lines = file.read_bytes().splitlines()
     lines[100], lines[900] = lines[100][:-20], lines[900].replace(b'"table":"A', b'"table":"B')
-    file.write_bytes(b"\n".join(lines))
+    file.write_bytes(b"\n".join(line[:-9] if b'"result"' in line else line for line in lines))
     assert same(run(solver, file, vectorized=False), result)
-    assert solver.finished.total() == result.evaluations + 2
+    assert solver.finished.total() == result.evaluations + 2 + MOST_RECHECKED
 
 
 def test_values_from_workers_on_another_machine_are_kept_once(tmp_path, monkeypatch):
     monkeypatch.setattr("ce.calling.journal.Journal.is_local", False)
     result = run(total, file := ce.Checkpoint(tmp_path / "run.db"))
     assert len(file.read()) == result.evaluations
-
-
-MARGIN = {"R": stats.lognorm(0.1, scale=10), "S": stats.gumbel_r(3, 0.3), "k": 1.5}
-
-
-@pytest.mark.parametrize(("name", "budget", "paid"), [("plain", 500, 495), ("costly", 100, 100)])
-def test_a_file_of_version_1_is_read_and_left_whole(tmp_path, name, budget, paid):
-    original = RELEASED / f"checkpoint-1-{name}.txt"
-    file = ce.Checkpoint(shutil.copy(original, tmp_path))
-    options = {"tail": "lower", "budget": budget, "costly": name == "costly"}
-    with pytest.raises(ValueError, match="Finish the run with commit 3885ee8"):
-        run(lambda R, S, k: R - k * S, file, MARGIN, 0, **options)
-    assert (tmp_path / original.name).read_bytes() == original.read_bytes()
-    assert list(file.read().index) == list(range(paid))
-
-
-def test_the_values_of_version_1_are_those_written():
-    table = ce.Checkpoint(RELEASED / "checkpoint-1.txt").read()
-    np.testing.assert_array_equal(table.score, [0, 1, 2, np.nan])
 
 
 def test_a_result_pickled_by_3885ee8_opens_whole():
@@ -365,10 +371,10 @@ def test_a_killed_parallel_run_resumes(tmp_path):
     assert process.returncode == -signal.SIGKILL
     resumed, unbroken = subprocess.check_output(command, text=True, **options), run(total, None)
     assert resumed.strip() == f"{unbroken.value} {unbroken.std_error} {unbroken.evaluations}"
-    assert calls.read_text().count("\n") <= unbroken.evaluations + 2  # one under way in each worker
-    paid = calls.read_text()
+    checks, paid = MOST_RECHECKED + 4, calls.read_text().count("\n")  # 4 compare the workers
+    assert paid <= unbroken.evaluations + checks + 2  # one under way in each worker
     assert subprocess.check_output(command, text=True, **options) == resumed
-    assert calls.read_text() == paid
+    assert calls.read_text().count("\n") == paid + MOST_RECHECKED + 1
 
 
 @pytest.mark.slow
@@ -383,7 +389,7 @@ def test_a_run_killed_at_twenty_random_moments_pays_again_only_for_calls_under_w
         return x.sum()
 
     def resume():
-        return run(slow, tmp_path / "run.db", vectorized=False)
+        return run(slow, ce.Checkpoint(tmp_path / "run.db", same_model=True), vectorized=False)
 
     calls.touch()
     unbroken = run(total, None)

@@ -122,7 +122,8 @@ def test_another_version_goes_on_from_the_stored_points(tmp_path, monkeypatch, l
 def test_a_larger_budget_pays_only_for_the_difference(tmp_path, budget, learns_more):
     solver, options = Solver(), {"vectorized": False, "checkpoint": tmp_path / "run.db"}
     short, long, again = (costly(solver, budget=n, **options) for n in (100, budget, budget))
-    assert solver.paid == budget + 2  # the first call ended by repeating two points, to test noise
+    # The first call repeated two points to test for noise, and each later one four stored points.
+    assert solver.paid == budget + 2 + 2 * 4
     assert_right(long, SUM.sf(5), short.relative_error)
     assert again.value == long.value
     assert (len(long.history) > len(short.history)) == learns_more

@@ -78,7 +78,7 @@ def test_the_git_url_in_the_readme_has_the_host_that_pip_23_needs():
 
 
 LAYERS = [
-    *("types", "checks", "labels", "compiled", "weights", "estimate", "families"),
+    *("types", "checks", "labels", "spacing", "compiled", "weights", "estimate", "families"),
     *("distributions", "inputs", "explain", "calling", "models", "methods"),
     *("simulators", "optimization", "blackbox", "costly", "plotting", "api"),
 ]

@@ -170,7 +170,7 @@ def test_workers_that_die_at_random_leave_each_point_its_own_value(tmp_path, see
 @pytest.mark.skipif(sys.platform != "linux", reason="only there is the child a fork")
 def test_workers_that_keep_dying_stop_the_run(tmp_path, monkeypatch):
     """From the second death on, the function runs in a child, which must end with its worker."""
-    monkeypatch.setattr("ce.calling.model.MOST_DEATHS", 1)
+    monkeypatch.setattr("ce.calling.dispatch.MOST_DEATHS", 1)
     switch = Switch(tmp_path)
     with pytest.raises(WorkerDied):
         Model(lambda x: end_worker(switch), INPUTS, on_error="safe", n_jobs=2)(U)

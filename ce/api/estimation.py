@@ -6,9 +6,11 @@ import os
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal, cast
 
 from ce import checks
+from ce.api import stored
 from ce.api.reporting import question, with_tail
 from ce.api.watched import Watched, repeats
 from ce.blackbox.estimator import DEFAULT_BUDGET, RTOL_BUDGET, SMALLEST_BUDGET, solve
@@ -16,7 +18,7 @@ from ce.blackbox.tails import Curve, Shortfall
 from ce.blackbox.targets import Event, Quantile, Target
 from ce.calling import Layout, OnError
 from ce.costly import costly_budget, solve_by_surrogate, surrogate_pays
-from ce.estimate import Estimate, Exceedance, deliver, seed_of
+from ce.estimate import Estimate, Exceedance, deliver, seed_of, warn, with_doubts, with_version
 from ce.types import Seed
 
 LIKELY_A_LEVEL = 0.9  # a tail probability this high was probably meant as a confidence level
@@ -84,7 +86,8 @@ def probability(
     checkpoint : path or Checkpoint, optional
         A file that keeps each evaluation. The same call again goes on where it stopped, to the same
         result, even with `rng=None`; a larger `budget` or a smaller `rtol` pays only for the
-        difference. A file from another problem or an edited `score` is refused: see `Checkpoint`.
+        difference. A few stored points are evaluated again, and a file from another problem or
+        model is refused: see `Checkpoint`.
     rng : seed
         Anything that `numpy.random.default_rng` takes.
 
@@ -297,29 +300,39 @@ def _solve(
         call = call | {"costly": True}
     options |= {"total": budget if rtol is None else None, "call": call}
     with Watched(function, inputs, tail_mean=call["estimate"] == "shortfall", **options) as model:
-        seed, left = seed_of(model.rng), budget - repeats(budget)
-        if costly and model.settled("surrogate", surrogate_pays(model.space.dim, budget)):
-            rarity = math.exp(target.log_probability) if isinstance(target, Quantile) else None
-            result = solve_by_surrogate(model, target.threshold, rarity, budget=left, signs=signs)
-        else:
-            if costly:
-                warnings.warn(PLAIN_INSTEAD.format(model.space.dim, budget), stacklevel=3)
-            result = solve(model, target, budget=left, rtol=rtol, signs=signs)
-            if not (result.reliable or costly) and call["estimate"] in SURROGATE_CALLS:
-                advice = (TRY_COSTLY,) * surrogate_pays(model.space.dim, budget)
-                result = replace(result, warnings=result.warnings + advice)
-        doubts = model.noise_doubts(repeats(budget))
-    result = replace(
-        with_tail(result, call, options.get("vectorized", True)),
-        evaluations=model.evaluations,
-        _question=question(call, function, model),
-        _seed=seed,
-    )
-    result = deliver(result, doubts)
+        asked = {"budget": budget, "rtol": rtol, "on_error": model.on_error}
+        run = partial(_run, model, target, call, budget, rtol, signs)
+        result = stored.finished(model, asked, run)
+    result = with_tail(result, call, options.get("vectorized", True))
+    result = deliver(replace(result, _question=question(call, function, model)))
     if rtol is not None and result.relative_error > rtol and result.reliable:
         reached = f"The relative error is {result.relative_error:.2g}, not rtol={rtol:g}"
         warnings.warn(f"{reached}, after the whole budget of {budget:,}: raise it.", stacklevel=3)
     return result
+
+
+def _run(
+    model: Watched,
+    target: Target,
+    call: dict[str, Any],
+    budget: int,
+    rtol: float | None,
+    signs: tuple[float, float],
+) -> Estimate:
+    seed, left, costly = seed_of(model.rng), budget - repeats(budget), "costly" in call
+    if costly and model.settled("surrogate", surrogate_pays(model.space.dim, budget)):
+        rarity = math.exp(target.log_probability) if isinstance(target, Quantile) else None
+        result = solve_by_surrogate(model, target.threshold, rarity, budget=left, signs=signs)
+    else:
+        if costly:
+            warn(PLAIN_INSTEAD.format(model.space.dim, budget))
+        result = solve(model, target, budget=left, rtol=rtol, signs=signs)
+        if not (result.reliable or costly) and call["estimate"] in SURROGATE_CALLS:
+            advice = (TRY_COSTLY,) * surrogate_pays(model.space.dim, budget)
+            result = replace(result, warnings=result.warnings + advice)
+    model.compare_with_workers()
+    result = with_doubts(result, model.noise_doubts(repeats(budget)))
+    return with_version(replace(result, evaluations=model.evaluations, _seed=seed))
 
 
 def _plain_budget(budget: int | None, rtol: float | None) -> int:

@@ -102,6 +102,7 @@ def first_passage(
     bar = tqdm(total=budget, unit=" steps", delay=5, disable=not progress, leave=False)
     with bar, Workers(1 if n_jobs is None and vectorized else n_jobs) as workers:
         simulator = Simulator(process, threshold, workers, bar.update, generator, spent)
+        simulator.confirm_workers()
         plan, runs = prepare(simulator, budget, rtol)
         totals, size = Totals(), (budget - simulator.evaluations) / runs
         for _ in range(runs):

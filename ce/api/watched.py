@@ -44,8 +44,13 @@ class Watched(Model):
             self._latest = [np.concatenate(pair)[-REMEMBERED:] for pair in pairs]
         return values
 
+    def start_again(self) -> None:
+        super().start_again()
+        self._latest = []
+
     def noise_doubts(self, count: int) -> list[str]:
         """Evaluate some of the latest points again, from the lowest value to the highest."""
+        self.end_search()
         u, values = (own[~np.isnan(self._latest[1][:, 0])] for own in self._latest)
         if not len(u):
             return []

@@ -59,6 +59,7 @@ def solve(
     # 7. Estimate from new draws, and judge the result.
     target = found.target
     draws = last_stage(target, found.blocks(run, rtol), found.missed, rtol)
+    model.end_search()
     result = target.conclude(draws)
     result = with_doubts(result, verdict(run, found.pilot, target, draws, result))
     doubts = law_doubts(run, target, draws, result)

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ce.calling.journal import Evaluations, Journal, read_header
+from ce.calling.contents import Evaluations
+from ce.calling.journal import Journal, read_header
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,9 @@ class Checkpoint:
     ----------
     path : path
     same_model : bool
-        Your word that the stored values still stand, though the function's code has changed.
+        Your word that the stored values still stand. The function is then not checked.
+    retry_failures : bool
+        Evaluate again the points at which the function failed. It may have been mended since.
 
     Examples
     --------
@@ -35,6 +38,7 @@ class Checkpoint:
     path: str | os.PathLike[str]
     _: KW_ONLY
     same_model: bool = False
+    retry_failures: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.path, str | os.PathLike):
@@ -48,15 +52,17 @@ class Checkpoint:
     def read(self) -> pd.DataFrame:
         """Return a row for each evaluation, in the run's order: the inputs, then `score`.
 
-        A system has `score_0`, `score_1` and so on. They are NaN where the function failed. A file
-        of version 1 holds no inputs.
+        A system has `score_0`, `score_1` and so on. They are NaN where the function failed. The
+        rows of a new search follow those of the old one. A file of version 1 holds no inputs.
         """
         header = read_header(Path(self))
-        journal, names = Journal(Path(self), header["entropy"]), header["problem"]["names"]
+        names, parts, end = header["problem"]["names"], [], 0
+        for search in Journal(Path(self), header["entropy"]).read(len(names)).searches:
+            parts.append(search._replace(numbers=end + search.numbers))
+            end += search.numbers.max(initial=-1) + 1
+        stored = Evaluations.joined(parts, len(names))
         if header["version"] == 1:
-            stored, names = _version_1(journal), []
-        else:
-            stored, _ = journal.read(len(names))
+            stored, names = stored._replace(x=stored.x[:, :0]), []
         label = "score"
         while any(name.startswith(label) for name in names):
             label = f"_{label}"
@@ -68,17 +74,3 @@ class Checkpoint:
         )
         repeated = pd.DataFrame(np.column_stack([stored.numbers, stored.x])).duplicated(keep="last")
         return table[~repeated.to_numpy()]
-
-
-def _version_1(journal: Journal) -> Evaluations:
-    """Read a file that gives each batch's size, and values by their rows in a batch."""
-    parts, starts, end = [], {}, 0
-    for record in journal.records():
-        if "points" in record:
-            starts[record["batch"]], end = end, end + record["points"][0]
-        elif "values" in record:
-            numbers = starts.setdefault(record["batch"], end) + np.array(record["rows"])
-            end = max(end, numbers.max() + 1)  # in case the record of the size was damaged
-            no_points = np.empty((len(numbers), 0))
-            parts.append(Evaluations(numbers, no_points, np.array(record["values"])))
-    return Evaluations.joined(parts, 0)

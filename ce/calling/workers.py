@@ -2,26 +2,45 @@
 
 import itertools
 import multiprocessing
-import os
 import pickle
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
-from typing import Any, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import joblib
+import numpy as np
 from joblib.externals import loky
+
+from ce.calling import processes
+from ce.calling.agreement import REPEATS, Evaluate, Tolerance, change
+from ce.estimate import warn
+from ce.types import Array
 
 T = TypeVar("T")
 
 PATIENCE = 0.2  # seconds, after which joblib is asked anyway: a task that fails gives no signal
+REMEDY = (
+    "A worker imports your modules from their files. So reload a module that you have edited, and "
+    "pass a value that you set after the import, such as beam.K = 2, as a constant in inputs or by "
+    'functools.partial. Or use joblib\'s "threading" backend. The next call starts new workers.'
+)
+UNCOMPARED = (
+    "The function fails in this process where it works in the workers, so they cannot be shown to "
+    "hold your present model. Unless it is meant to run only there, try n_jobs=1 for the error."
+)
 
 
 class WorkerDied(RuntimeError):
     """A process ended in the middle of a task, as it does on a segmentation fault."""
+
+
+class OtherModel(RuntimeError):
+    """The workers' function is not the caller's."""
 
 
 class _Prompt(joblib.Parallel):
@@ -33,11 +52,16 @@ class _Prompt(joblib.Parallel):
     def results(self, jobs: list[Any]) -> Iterator[Any]:
         self._ended = threading.Semaphore(0)
         results = self(jobs)
-        self._ended.acquire(timeout=PATIENCE)
-        for count, result in enumerate(results, 1):
-            yield result
-            if count < len(jobs):
-                self._ended.acquire(timeout=PATIENCE)
+        try:
+            self._ended.acquire(timeout=PATIENCE)
+            for count, result in enumerate(results, 1):
+                yield result
+                if count < len(jobs):
+                    self._ended.acquire(timeout=PATIENCE)
+        finally:
+            if self.return_generator:
+                with warnings.catch_warnings(action="ignore"):  # that Ctrl-C has cancelled tasks
+                    results.close()
 
     def print_progress(self) -> None:
         """joblib calls this from its own thread, when a task has ended."""
@@ -52,6 +76,8 @@ class Workers:
     ----------
     count : int
         The number of workers. One worker is this process.
+    are_threads, are_processes : bool
+        What several workers are.
 
     Examples
     --------
@@ -60,9 +86,15 @@ class Workers:
     [8, 9]
     """
 
+    _generation: ClassVar[int] = 0  # of the processes that joblib keeps between calls
+
     def __init__(self, n_jobs: int | None) -> None:
         self._n_jobs = n_jobs
         self.count = 1 if n_jobs == 1 else int(joblib.effective_n_jobs(n_jobs))
+        backend, _ = joblib.parallel.get_active_backend()
+        self.are_threads = self.count > 1 and getattr(backend, "uses_threads", False)
+        self.are_processes = self.count > 1 and not self.are_threads
+        self._options = processes.options(backend, self._generation) if self.are_processes else {}
         self._pool: _Prompt | None = None
         self._keeps_pool = False
         self._tickets = itertools.count()
@@ -96,19 +128,52 @@ class Workers:
         jobs = [joblib.delayed(_run)(ticket, task, *own) for ticket, own in tasks.items()]
         try:
             with _failures_restored():
-                for ticket, result in self._open().results(jobs) if jobs else ():
+                for ticket, result in self._results(jobs) if jobs else ():
                     yield waiting.pop(ticket), result
         finally:
             # After a failure joblib keeps the tasks that it had queued, and would run them next.
             if waiting or not self._keeps_pool:
                 self._close()
 
+    def confirm(self, function: Evaluate, x: Array) -> None:
+        """Evaluate a function in a worker, and `compare` that with this process's values."""
+
+        def there(x: Array) -> Array:
+            return self.map(function, [(x,)])[0]
+
+        if self.are_processes:
+            self.compare(function, there, x, values := there(x), Tolerance.of(values))
+
+    def compare(
+        self, here: Evaluate, there: Evaluate, x: Array, values: Array, tolerance: Tolerance
+    ) -> None:
+        """Refuse workers whose `values`, from `there`, are not those that this process gets."""
+        if not (found := change(here, x, values, tolerance)):
+            return
+        again = there(np.tile(found.point, (REPEATS, 1)))
+        if tolerance.gaps(again, np.tile(found.old, (REPEATS, 1))).max() > 1:  # it has noise
+            return
+        if np.isnan(found.new).any():
+            warn(UNCOMPARED)
+            return
+        Workers._generation += 1
+        raise OtherModel(f"the workers hold another model: this process gets {found}. {REMEDY}")
+
+    def _results(self, jobs: list[Any]) -> Iterator[Any]:
+        try:
+            yield from self._open().results(jobs)
+        except loky.process_executor.ShutdownExecutorError:  # other code has used joblib since
+            self._close()
+            yield from self._open().results(jobs)
+
     def _open(self) -> _Prompt:
         if self._pool is None:
-            try:  # the caller has sized the tasks, so joblib must not bundle them
-                pool = _Prompt(self._n_jobs, return_as="generator_unordered", batch_size=1)
+            # The caller has sized the tasks, so joblib must not bundle them.
+            options = self._options | {"batch_size": 1}
+            try:
+                pool = _Prompt(self._n_jobs, return_as="generator_unordered", **options)
             except ValueError:  # the "multiprocessing" backend returns only lists
-                pool = _Prompt(self._n_jobs, batch_size=1)
+                pool = _Prompt(self._n_jobs, **options)
             self._pool = pool.__enter__()
         return self._pool
 
@@ -144,21 +209,10 @@ def shielded(function: Callable[..., T]) -> Iterator[Callable[..., T]]:
 
 
 def _child() -> ProcessPoolExecutor:
-    # A fork starts in milliseconds and a new interpreter in seconds, but only Linux forks safely.
-    if sys.platform == "linux":
-        return ProcessPoolExecutor(1, multiprocessing.get_context("fork"), _end_with_parent)
-    return ProcessPoolExecutor(1, multiprocessing.get_context("loky"))
-
-
-def _end_with_parent() -> None:
-    """A fork holds its worker's pipes open, so while it lives joblib cannot see the worker die."""
-
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+    # A fork starts in milliseconds and a new interpreter in seconds, but only Linux forks safely. A
+    # fork holds its worker's pipes open, so while it lives joblib cannot see the worker die.
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "loky")
+    return ProcessPoolExecutor(1, context, processes.end_with_parent)
 
 
 def _run_pickled(job: bytes) -> bytes:

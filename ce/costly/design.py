@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 from scipy import special
-from scipy.spatial.distance import cdist
 from scipy.stats import qmc
 
+from ce import spacing
 from ce.costly.surrogate import Cloud, Surrogate
 from ce.types import Array
 
@@ -33,12 +33,7 @@ def wide(n: int, dim: int, reach: float, rng: np.random.Generator) -> Array:
 
 
 def farthest(candidates: Array, known: Array, n: int) -> Array:
-    """Choose candidates one by one, each the farthest from all the points so far."""
-    distances, rows = cdist(candidates, known).min(axis=1), list[int]()
-    while len(rows) < n and distances.max(initial=0) > 0:
-        rows.append(int(distances.argmax()))
-        distances = np.minimum(distances, np.linalg.norm(candidates - candidates[rows[-1]], axis=1))
-    return candidates[rows]
+    return candidates[spacing.farthest(candidates, known, n)]
 
 
 def doubtful(cloud: Cloud, threshold: float, n: int, rng: np.random.Generator) -> Array:

@@ -1,6 +1,13 @@
 """The result of an estimator: what it holds, how it is worked out, and how it prints."""
 
-from ce.estimate.delivery import UnreliableEstimateWarning, deliver, seed_of, with_doubts
+from ce.estimate.delivery import (
+    UnreliableEstimateWarning,
+    deliver,
+    seed_of,
+    warn,
+    with_doubts,
+    with_version,
+)
 from ce.estimate.result import Estimate, Exceedance
 from ce.estimate.statistics import invert, summarize
 
@@ -12,5 +19,7 @@ __all__ = [
     "invert",
     "seed_of",
     "summarize",
+    "warn",
     "with_doubts",
+    "with_version",
 ]

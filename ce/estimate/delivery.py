@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from ce.estimate.result import Estimate
+from ce.estimate.result import UNKNOWN, Estimate
 
 
 class UnreliableEstimateWarning(UserWarning):
@@ -28,14 +28,24 @@ def with_doubts(
     return replace(estimate, history=pd.DataFrame(history)) if history else estimate
 
 
+def with_version(estimate: Estimate) -> Estimate:
+    """Note the version that made the estimate, unless an earlier release did."""
+    return replace(estimate, _version=_version()) if estimate._version == UNKNOWN else estimate
+
+
 def deliver(
     estimate: Estimate, doubts: Sequence[str] = (), history: Sequence[Mapping[str, Any]] = ()
 ) -> Estimate:
     """Attach doubts, history and the version, and warn the caller if there is any doubt."""
-    estimate = replace(with_doubts(estimate, doubts, history), _version=_version())
+    estimate = with_version(with_doubts(estimate, doubts, history))
     if estimate.warnings:
-        warnings.warn(" ".join(estimate.warnings), UnreliableEstimateWarning, _caller_depth())
+        warn(" ".join(estimate.warnings), UnreliableEstimateWarning)
     return estimate
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the user's own line."""
+    warnings.warn(message, category, _caller_depth())
 
 
 def seed_of(rng: np.random.Generator) -> str:
@@ -57,7 +67,7 @@ def _version() -> str:
 
 
 def _caller_depth() -> int:
-    """The stack level, seen from `deliver`, of the first frame outside this package."""
+    """The stack level, seen from `warn`, of the first frame outside this package."""
     package, frame, depth = Path(__file__).parents[1], inspect.currentframe(), 0
     while frame is not None and package in Path(frame.f_code.co_filename).parents:
         frame, depth = frame.f_back, depth + 1

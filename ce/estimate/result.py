@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
     from ce.explain import EventDraws
 
+UNKNOWN = "not recorded"
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Estimate:
@@ -69,7 +71,7 @@ class Estimate:
     # For the printout. Each default is also what an older pickle, which lacks the field, reads.
     _question: str = ""
     _seed: str = ""
-    _version: str = "not recorded"
+    _version: str = UNKNOWN
 
     @staticmethod
     def from_terms(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -116,8 +117,8 @@ class _Part:
         return values
 
 
-def _rows(function: Callable[[Array], Any], x: Array) -> list[Any]:
-    return [function(point) for point in x]
+def _rows(function: Callable[[Array], Any], x: Array) -> Array:
+    return np.array([function(point) for point in x.copy()], dtype=float).reshape(len(x), -1)
 
 
 def _batch_function(given: Any, probe: Array, workers: Workers) -> Callable[[Array], Array]:
@@ -133,14 +134,10 @@ def _batch_function(given: Any, probe: Array, workers: Workers) -> Callable[[Arr
         return lambda x: np.asarray(given.A @ x.T, dtype=float).T
 
     def each(x: Array) -> Array:
-        if len(x) > 1 and workers.count > 1:
-            parts = np.array_split(x.copy(), min(len(x), 4 * workers.count))
-            rows = [
-                row for part in workers.map(_rows, [(given.fun, p) for p in parts]) for row in part
-            ]
-        else:
-            rows = _rows(given.fun, x.copy())
-        return np.array(rows, dtype=float).reshape(len(x), -1)
+        if len(x) == 1 or workers.count == 1:
+            return _rows(given.fun, x)
+        parts = np.array_split(x, min(len(x), 4 * workers.count))
+        return np.vstack(workers.map(_rows, [(given.fun, part) for part in parts]))
 
     def together(x: Array) -> Array:
         values = np.array(given.fun(x.copy()), dtype=float)
@@ -159,4 +156,5 @@ def _batch_function(given: Any, probe: Array, workers: Workers) -> Callable[[Arr
         except Exception:
             raise error from None
         return together
+    workers.confirm(partial(_rows, given.fun), probe[None])
     return each

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from ce.types import Array
 RESERVE, LEAST_SHARE, FEWEST_LEFT = 1 / 3, 1 / 64, 30
 # The size of a task does not depend on the workers, so that the result does not either.
 BATCH, BATCH_ONE_BY_ONE, MOST_TASKS = 16_384, 4, 64
+TRIAL_PATHS, TRIAL_STEPS = 128, 8  # show a change in 0.3% of the steps 19 times in 20
 
 
 class Paths(NamedTuple):
@@ -120,6 +122,13 @@ class Simulator:
         states, zero = self.process.start, np.zeros(1, dtype=int)
         return Paths(states, self.process.score(states), zero, zero)
 
+    def confirm_workers(self) -> None:
+        """Refuse workers in which the first steps from one seed are not those of this process."""
+        count = TRIAL_PATHS if self.process.vectorized else BATCH_ONE_BY_ONE
+        paths = self.start().take(np.zeros(count, dtype=int))
+        trial = partial(_summaries, self.process, self.threshold, paths)
+        self.workers.confirm(trial, np.zeros((1, 1), dtype=int))
+
     def advance(
         self,
         paths: Paths,
@@ -170,6 +179,16 @@ class Simulator:
         self.evaluations += sum(spent)
         self.report(sum(spent))
         return Paths.join(arrived), Paths.join(going), np.concatenate(taken), np.concatenate(top)
+
+
+def _summaries(process: Process, goal: float, paths: Paths, seeds: Array) -> Array:
+    """Return a row for each seed: the steps of a short walk, and sums of its states and scores."""
+    rows = []
+    for (seed,) in seeds:
+        arrived, going, spent, *_ = _walk(process, goal, goal, TRIAL_STEPS, False, paths, seed)
+        ends = Paths.join([arrived, going])
+        rows.append([spent, *(np.arcsinh(own.clip(-1e300, 1e300)).sum() for own in ends[:2])])
+    return np.array(rows)
 
 
 def _walk(

@@ -10,6 +10,7 @@ from scipy import stats
 
 import ce
 from benchmarks.measure import Line, show
+from ce.calling import Workers
 from ce.types import Array
 
 SECONDS, BUDGET, INPUTS = 0.02, 4000, [stats.norm()] * 10
@@ -44,8 +45,9 @@ def _speed_up(modes: int, workers: int) -> float:
 def _started(workers: int) -> None:
     """Wait until each worker has imported this module, which is paid once for all later calls."""
     seen = set[int]()
-    while len(seen) < workers:
-        seen |= set(joblib.Parallel(workers)(joblib.delayed(_pid)() for _ in range(2 * workers)))
+    with Workers(workers) as pool:
+        while len(seen) < workers:
+            seen |= set(pool.map(_pid, [()] * 2 * workers))
 
 
 def _pid() -> int:

@@ -5,6 +5,7 @@ import importlib
 import os
 import runpy
 import sys
+import threading
 
 import joblib
 import numpy as np
@@ -83,12 +84,16 @@ def test_the_digest_sees_an_edit_wherever_the_model_lies(project, files):
     assert first == again != edited
 
 
-def test_the_digest_passes_over_what_the_model_does_not_read(project):
+def test_the_digest_passes_over_what_the_model_does_not_read(project, monkeypatch):
     files = {
-        "main.py": "import params\ndef score(x): return params.K",
+        "main.py": "import params, random\nfrom os import environ\nT = random.random()\n"
+        "TABLE = dict.fromkeys(random.sample(range(9), 9))\n"
+        "def score(x): return params.K, x.T, TABLE, environ",
         "params.py": "import os\nK, STARTED = 1, os.urandom(8)",
     }
-    assert fingerprint(project(files, 1)) == fingerprint(project(files, 1))
+    first = fingerprint(project(files, 1))
+    monkeypatch.setenv("JOB", "2")
+    assert fingerprint(project(files, 1)) == first
 
 
 @pytest.mark.parametrize("options", [{}, {"costly": True, "budget": 100}, {"tail": "lower"}])
@@ -115,6 +120,21 @@ def test_a_change_in_a_data_file_that_shows_only_about_the_threshold_is_refused(
     (tmp_path / "k").write_text("0.05")
     with pytest.raises(ValueError, match="other values"):
         run(score, tmp_path / "run.db", costly=True, budget=100)
+
+
+def test_a_data_file_that_is_missing_is_named_and_can_be_put_back(tmp_path):
+    def score(x):
+        sizes.append(len(x))
+        return total(x) + float(data.read_text())
+
+    sizes, data = [], tmp_path / "offset"
+    data.write_text("0")
+    result = run(score, tmp_path / "run.db")
+    data.unlink()
+    with pytest.raises(ValueError, match="now raises FileNotFoundError"):
+        run(score, tmp_path / "run.db")
+    data.write_text("0")
+    assert run(score, tmp_path / "run.db").value == result.value
 
 
 @pytest.mark.parametrize(
@@ -174,6 +194,8 @@ BEAM = {
     "main.py": "from beam import score",
     "beam.py": "K = @\ndef score(x): return x[..., 0] + (K - 1) * (x[..., 0] > 3)\n"
     "def shifted(x): return x[..., 0] + K\n"
+    "import numpy as np\n"
+    "def noisy(x): return shifted(x) + np.random.default_rng().normal(0, 0.01, len(x))\n"
     "def step(state, rng): return state + rng.normal(-K / 10, size=state.shape)",
 }
 
@@ -189,11 +211,30 @@ def test_workers_follow_a_reload_and_the_environment(project, monkeypatch):
 
 
 @pytest.mark.slow
+def test_workers_hold_no_old_data_after_a_reload_or_with_a_checkpoint(project, tmp_path):
+    (data := tmp_path / "limit").write_text("9")
+    text = (
+        "import functools, pathlib\n"
+        f"limit = functools.cache(lambda: float(pathlib.Path({str(data)!r}).read_text()))\n"
+        "def score(x): return x[:, 0] + 9 * (x[:, 1] > limit())"
+    )
+    project({"main.py": "from beam import score", "beam.py": text}, 0)
+    beam, options = sys.modules["beam"], {"n_jobs": 2, "budget": 5000}
+    run(beam.score, **options)
+    data.write_text("3.5")
+    importlib.reload(beam)
+    assert_right(run(beam.score, **options), NORMAL.sf(4) + NORMAL.sf(3.5))
+    data.write_text("3")
+    beam.limit.cache_clear()
+    assert_right(run(beam.score, tmp_path / "run.db", **options), NORMAL.sf(4) + NORMAL.sf(3))
+
+
+@pytest.mark.slow
 def test_a_value_set_after_the_import_is_refused_and_not_stored(project, tmp_path):
     project(BEAM, 1)
     beam, file = sys.modules["beam"], ce.Checkpoint(tmp_path / "run.db")
     beam.K = 2
-    for score in (beam.shifted, beam.score):  # the second differs only in its tail
+    for score in (beam.shifted, beam.noisy, beam.score):  # the last differs only in its tail
         with pytest.raises(RuntimeError, match=r"workers hold another model.*functools\.partial"):
             run(score, file, n_jobs=2)
         assert file.read().empty
@@ -232,7 +273,7 @@ def test_a_function_that_runs_only_in_its_workers_goes_on_with_a_warning():
 
 
 @pytest.mark.slow
-def test_workers_that_are_right_are_not_refused():
+def test_workers_that_are_right_are_not_refused(tmp_path):
     def noisy(x):
         return total(x) + np.random.default_rng().standard_normal(len(x))
 
@@ -243,8 +284,15 @@ def test_workers_that_are_right_are_not_refused():
         work[: len(x)] = total(x)
         return work[: len(x)].copy()
 
+    def with_a_handle(x):
+        os.chdir(tmp_path)
+        handles.append(threading.Lock())
+        return total(x)
+
+    handles, folder = [], os.getcwd()
     assert "noise of its own" in run(noisy, n_jobs=2).warnings[0]
     scratch = functools.partial(with_a_work_array, np.zeros(200_000))
-    for score in (scratch, with_a_pool_of_its_own):
+    for score in (scratch, with_a_pool_of_its_own, with_a_handle):
         result = run(score, n_jobs=2, on_error="event", budget=500)
         assert result.value == run(total, budget=500).value
+    assert os.getcwd() == folder and not handles

@@ -80,6 +80,19 @@ def test_a_costly_run_of_d41e708_goes_on_from_its_points(tmp_path, name):
     pd.testing.assert_frame_equal(file.read()[:98][: len(old)], old[:98])
 
 
+def test_a_read_only_file_gives_a_result_that_needs_no_new_point(tmp_path, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError
+
+    file = ce.Checkpoint(tmp_path / "run.db")
+    first = run(Margin(), file, budget=1000)
+    lines = Path(file).read_bytes().splitlines()
+    Path(file).write_bytes(b"\n".join(line for line in lines if b'"result"' not in line))
+    monkeypatch.setattr("ce.calling.journal.Journal.add", refuse)
+    with pytest.warns(UserWarning, match="could not be kept"):
+        assert run(Margin(), file, budget=1000).value == first.value
+
+
 @pytest.mark.parametrize("name", ["2-plain", "2-costly", "3"])
 def test_an_old_file_of_another_model_is_refused_and_left_whole(tmp_path, monkeypatch, name):
     as_a_later_release(monkeypatch)

@@ -62,7 +62,7 @@ def test_failures_just_before_a_kill_are_tried_again_and_earlier_ones_are_not(tm
 def test_a_worker_of_an_earlier_run_cannot_write_into_a_later_one(tmp_path):
     file = ce.Checkpoint(tmp_path / "run.db")
     earlier, later = (Model(total, INPUTS, checkpoint=file) for _ in range(2))
-    earlier.replay.check(0, U)
+    earlier.replay.begin()
     later(U[:10])
     earlier.replay.journal.add_evaluations(Evaluations(np.arange(40), U, np.zeros((40, 1))))
     assert list(file.read().score) == list(total(U[:10]))
@@ -85,6 +85,19 @@ def test_stored_failures_can_be_tried_again(tmp_path, options, mended_in):
     assert not result.failed_evaluations and ce.Checkpoint(file).read().score.notna().all()
     assert abs(result.value - stats.norm.sf(4 / 2**0.5)) < 4 * result.std_error
     assert run(mended, file, **options).value == result.value
+
+
+def test_a_run_that_a_failure_stops_leaves_the_failures_of_a_finished_one(tmp_path):
+    def holed(x):
+        return np.where(x[:, 0] > 1.5, np.nan, total(x))
+
+    file = ce.Checkpoint(tmp_path / "run.db")
+    rows = run(holed, file, on_error="safe").evaluations
+    with pytest.raises(ValueError, match="NaN"):
+        run(holed, file, on_error="raise")
+    assert len(file.read()) == rows
+    with pytest.raises(ValueError, match="in place of a failure"):
+        run(total, file, on_error="safe")
 
 
 @pytest.mark.parametrize("n_jobs", [1, pytest.param(2, marks=pytest.mark.slow)])

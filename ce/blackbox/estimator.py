@@ -74,7 +74,10 @@ def _plan(model: Model, budget: int, rtol: float | None) -> int:
     plan = min(plan + PLAN_AN_INPUT * model.space.dim, int(LARGEST_SEARCH / model.space.dim))
     plan = model.settled("plan", min(plan, budget))
     if plan > budget:
-        raise ValueError("the run in this checkpoint needs the budget that it began with, or more")
+        raise ValueError(
+            f"the run in this checkpoint sized its search for {plan:,} evaluations, and needs the "
+            "budget that it began with, or more"
+        )
     return plan
 
 

@@ -103,7 +103,7 @@ def _standing(records: Iterable[dict[str, Any]], dim: int) -> list[Entry]:
             run_start = len(entries)
         else:
             if record.get("stopped") is not None:
-                entries = _before_the_stop(entries, record["stopped"])
+                entries[run_start:] = _before_the_stop(entries[run_start:], record["stopped"])
             entries.append(record)
     return _before_the_stop(entries)
 

@@ -56,6 +56,8 @@ class Dispatcher:
             if replay:
                 take(recalled, *replay.recall(numbers[0], x, strict))
             shares = self._shares(np.flatnonzero(left), replay is not None)
+            if replay and shares:
+                replay.begin()
             journal = replay.journal if replay and not self.workers.are_threads else None
             tasks = [
                 (self.caller, catch, self._shielded, journal, numbers[r], x[r]) for r in shares

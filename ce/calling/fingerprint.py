@@ -6,6 +6,7 @@ It is a checkpoint's second guard, for an edit that shows at none of the points 
 import dis
 import hashlib
 import importlib.util
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -21,6 +22,7 @@ import scipy
 from ce.calling.modules import PACKAGE, is_installed, is_users
 
 PLAIN = (type(None), int, float, complex, str, bytes, np.generic, np.dtype)
+GLOBAL_READS = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS")
 PROTOCOL = 4  # of pickle
 BOOKKEEPING = {"__dict__", "__doc__", "__module__", "__firstlineno__", "__slotnames__", "_abc_impl"}
 
@@ -63,7 +65,7 @@ class _Walk:
         if id(thing) not in self._seen:
             self._seen[id(thing)] = thing, b"cycle"  # which also keeps its id from being used again
             parts = [self.digest(part) for part in self._parts(thing)]
-            ordered = sorted(parts) if isinstance(thing, set | frozenset) else parts
+            ordered = sorted(parts) if type(thing) in (set, frozenset, dict) else parts
             self._seen[id(thing)] = thing, _hash(type(thing).__name__.encode() + b"".join(ordered))
         return self._seen[id(thing)][1]
 
@@ -88,9 +90,10 @@ class _Walk:
         code, namespace = function.__code__, function.__globals__
         yield code
         if is_users(namespace):
-            names = sorted({name for own in _nested(code) for name in own.co_names})
-            self._names.update(names)
-            yield from (namespace[name] for name in names if name in namespace)
+            self._names.update(name for own in _nested(code) for name in own.co_names)
+            steps = (step for own in _nested(code) for step in dis.get_instructions(own))
+            names = {step.argval for step in steps if step.opname.startswith(GLOBAL_READS)}
+            yield from (namespace[name] for name in sorted(names) if name in namespace)
             yield from _imported(function)
         elif "<" not in code.co_qualname:  # installed, and closes over nothing of theirs
             return
@@ -126,7 +129,8 @@ def _parts_of_a_value(thing: Any) -> list[Any]:
         if _is_installed_class(thing) and hasattr(sys.modules[thing.__module__], thing.__name__):
             return [thing.__qualname__]
         return [thing.__bases__, {k: v for k, v in vars(thing).items() if k not in BOOKKEEPING}]
-    if thing is np.random.mtrand._rand:  # each SciPy law holds numpy's global generator
+    # Each SciPy law holds numpy's global generator. Both of these differ from run to run.
+    if thing is np.random.mtrand._rand or thing is os.environ:
         return []
     with suppress(Exception):  # whatever the user's classes raise
         if _is_installed_class(type(thing)) and hasattr(thing, "__wrapped__"):

@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any, Literal, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -88,15 +87,16 @@ class Model:
                 self._caller, names=names, constants=space.constants, advice=ADVICE
             )
         # A vectorized function uses several workers only if it is asked to.
-        self._workers = Workers(1 if n_jobs is None and vectorized else n_jobs)
+        n_jobs = 1 if n_jobs is None and vectorized else n_jobs
+        self._workers = Workers(n_jobs, fresh=checkpoint is not None)
         self._bar = tqdm(total=total, unit=" points", delay=5, disable=not progress, leave=False)
         self._dispatcher = Dispatcher(self._caller, self._workers, self._bar)
         self.replay: Replay | None = None
         if checkpoint is not None:
             call = {**self._call, "system": self.system and self.system.layout}
             self.replay = self._dispatcher.replay = Replay(checkpoint, self.space, call, rng)
-            evaluate = partial(self._dispatcher.values, catch=True)
-            self.replay.admit(self._caller, evaluate, self._scores, self.on_error != "raise")
+            lenient = self.on_error != "raise"
+            self.replay.admit(self._caller, self._dispatcher.values, self._scores, lenient)
             self._bar.update(-self._bar.n)
         self.rng = self.replay.rng if self.replay else np.random.default_rng(rng)
 

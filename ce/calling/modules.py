@@ -9,6 +9,7 @@ from typing import Any
 
 PACKAGE = Path(__file__).resolve().parents[1]
 STANDARD_LIBRARY = Path(os.__file__).resolve().parent
+_SPECS: dict[int, Any] = {}  # kept, so that no later one gets the same id
 
 
 def is_users(namespace: Mapping[str, Any]) -> bool:
@@ -26,8 +27,9 @@ def is_installed(file: str) -> bool:
     return in_a_site or path.is_relative_to(STANDARD_LIBRARY) or path.is_relative_to(PACKAGE)
 
 
-def edit_times() -> dict[str, int]:
-    """Return when each of the user's loaded modules was last written."""
+def loaded() -> list[tuple[str, int]]:
+    """Return the user's loaded modules, each with a number that a reload changes."""
     namespaces = (getattr(module, "__dict__", {}) for module in sys.modules.copy().values())
-    files = [own["__file__"] for own in namespaces if own.get("__file__") and is_users(own)]
-    return {file: os.stat(file).st_mtime_ns for file in files if os.path.exists(file)}
+    specs = [own["__spec__"] for own in namespaces if own.get("__spec__") and is_users(own)]
+    _SPECS.update((id(spec), spec) for spec in specs)
+    return sorted((spec.name, id(spec)) for spec in specs if spec.has_location)

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from ce.calling.modules import edit_times
+from ce.calling.modules import loaded
 
 WATCH_SECONDS = 0.1  # between a worker's looks at its parent
 
@@ -20,7 +20,7 @@ def options(backend: Any, generation: int) -> dict[str, Any]:
     So they hold a digest of all that a process takes over only as it starts, and of `generation`.
     A large array reaches a worker as a mapped file, which the function may write to as to a copy.
     """
-    inherited = sorted(os.environ.items()), os.getcwd(), sys.path, sorted(edit_times().items())
+    inherited = sorted(os.environ.items()), os.getcwd(), sys.path, loaded()
     digest = hashlib.sha256(ascii((inherited, generation)).encode()).hexdigest()
     own = getattr(backend, "backend_kwargs", {})
     initargs = digest, own.get("initializer"), own.get("initargs", ())

@@ -7,7 +7,7 @@ running it again from the start, with the file answering for the function as far
 import json
 import secrets
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
@@ -26,6 +26,7 @@ from ce.inputs.space import Space
 from ce.types import Array, Seed
 
 T = TypeVar("T")
+Values = Callable[[Array, bool], Array]  # of points, and whether to catch an exception
 
 # Of the stored points, evaluated again. The most show a change in 5% of them 19 times in 20.
 RECHECKED_SHARE, FEWEST_RECHECKED, MOST_RECHECKED = 0.04, 12, 60
@@ -72,7 +73,7 @@ class Replay:
         self._contents = self.journal.read(self._dim)
         self._stored = Evaluations.joined(self._contents.searches, self._dim)
 
-    def admit(self, caller: Caller, evaluate: Evaluate, score: Evaluate, lenient: bool) -> None:
+    def admit(self, caller: Caller, values: Values, score: Evaluate, lenient: bool) -> None:
         """Refuse a function that may not be the one that gave the stored values.
 
         `score` makes one number of a row of values. If `lenient`, failures count in the result.
@@ -85,7 +86,11 @@ class Replay:
             if digests and not mended and digest not in digests:
                 self._refuse_model("the function's code, or a value that it reads, has changed")
             stored = stored if lenient and not retries else stored.take(~stored.failed)
-            self._recheck(stored, caller, evaluate, score)
+            try:
+                self._recheck(stored, caller, values, score)
+            finally:
+                if digest in digests:  # the change may be undone, but those calls cannot
+                    self.vouch_for(caller.function)
         if retries:
             self._add(retry=True)
             self.load()
@@ -94,12 +99,6 @@ class Replay:
     def vouch_for(self, function: Any) -> None:
         """Record that the stored values are this function's."""
         self._vouch(fingerprint(function))
-
-    def _vouch(self, digest: str | None) -> None:
-        if digest and digest not in self._digests():
-            self._contents.functions.append((release(), digest))
-            with suppress(OSError):  # which must not cost a result
-                self.journal.add(function=digest, release=release())
 
     def result(self, asked: dict[str, Any]) -> Any:
         """Return what a finished run kept for these options, if any. Leave `rng` as that did."""
@@ -135,8 +134,7 @@ class Replay:
 
     def check(self, start: int, x: Array) -> None:
         """Before a batch, raise `NewSearch` if the run has left the stored one's path."""
-        self._begin()
-        if time.monotonic() > self._synced + SYNC_SECONDS:
+        if self._begun and time.monotonic() > self._synced + SYNC_SECONDS:
             self.journal.sync()
             self._synced = time.monotonic()
         numbers = self._contents.searches[-1].numbers
@@ -150,6 +148,16 @@ class Replay:
                 f"{len(self._stored.numbers):,} rows. Points can differ with another release of "
                 "ce, machine or on_error, or once a failed point has a value."
             )
+
+    def begin(self) -> None:
+        """Before a run's first record, bring the file to this version and shut out earlier runs."""
+        if not self._begun:
+            if self._version < VERSION:
+                self.journal.start(self._problem.header, keep=True)
+            self.journal.add(run=self.journal.run)
+            if self._contents.stopped:
+                self.journal.add(stopped=None)
+            self._begun = True
 
     def start_again(self) -> None:
         """Begin a new search. The old rows still serve wherever it draws the same points."""
@@ -170,41 +178,42 @@ class Replay:
         stored = self._stored.take(rows)
         return stored.take(self._problem.same_points(x[stored.numbers - start], stored.x))
 
-    def _begin(self) -> None:
-        """Before a run's first record, bring the file to this version and shut out earlier runs."""
-        if not self._begun:
-            if self._version < VERSION:
-                self.journal.start(self._problem.header, keep=True)
-            self.journal.add(run=self.journal.run)
-            if self._contents.stopped:
-                self.journal.add(stopped=None)
-            self._begun = True
-
     def _add(self, **record: Any) -> None:
-        self._begin()
+        self.begin()
         self.journal.add(**record)
+
+    def _vouch(self, digest: str | None) -> None:
+        if digest and digest not in self._digests():
+            self._contents.functions.append((release(), digest))
+            with suppress(OSError):  # which must not cost a result
+                self.journal.add(function=digest, release=release())
 
     def _digests(self) -> set[str]:
         return {digest for made_by, digest in self._contents.functions if made_by == release()}
 
     def _recheck(
-        self, stored: Evaluations, caller: Caller, evaluate: Evaluate, score: Evaluate
+        self, stored: Evaluations, caller: Caller, values: Values, score: Evaluate
     ) -> None:
         """Evaluate some of the stored points again, and refuse a function that has changed."""
         count, threshold = rechecked(len(stored.x)), self._call.get("threshold")
         if self._call.get("costly"):
-            modes = (
-                1 if self._call["system"] else self._dim
-            )  # that one score may hide
+            modes = 1 if self._call["system"] else self._dim  # that one score may hide
             count = min(max(RECHECKED_A_MODE * modes, FEWEST_IF_COSTLY), FEWEST_RECHECKED)
         failed, worked = np.flatnonzero(stored.failed), stored.take(~stored.failed)
         failed = failed[:: -(len(failed) // max(round(FAILURES_SHARE * count), 1) + 1)]
         rows = telling(worked.x, score(worked.values), count - len(failed), threshold)
         sample = Evaluations.joined([worked.take(rows), stored.take(failed)], self._dim)
         tolerance = Tolerance.of(worked.values, threshold)
-        if found := change(evaluate, sample.x, sample.values, tolerance):
-            reason = f"the function now returns other values: {found} at {caller.show(found.point)}"
-            self._refuse_model(reason)
+        if not (found := change(lambda x: values(x, True), sample.x, sample.values, tolerance)):
+            return
+        if np.isnan(found.new).any():
+            try:
+                values(found.point[None], False)
+            except Exception as error:
+                reason = f"has a value at {caller.show(found.point)}, where the function now raises"
+                self._refuse(f"{reason} {error!r}", "Mend that, and repeat the call")
+        where = caller.show(found.point)
+        self._refuse_model(f"the function now returns other values: {found} at {where}")
 
     def _refuse_model(self, reason: str) -> NoReturn:
         option = f"checkpoint=ce.Checkpoint({str(self._file.path)!r}, same_model=True)"

@@ -1,23 +1,25 @@
 """A pool of joblib's workers, and what it takes for their failures to come back whole."""
 
+import io
 import itertools
 import multiprocessing
+import os
 import pickle
 import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import chdir, contextmanager, suppress
 from functools import partial
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar, cast
 
 import joblib
 import numpy as np
 from joblib.externals import loky
 
 from ce.calling import processes
-from ce.calling.agreement import REPEATS, Evaluate, Tolerance, change
+from ce.calling.agreement import NOISE_MARGIN, REPEATS, Evaluate, Tolerance, change
 from ce.estimate import warn
 from ce.types import Array
 
@@ -25,9 +27,9 @@ T = TypeVar("T")
 
 PATIENCE = 0.2  # seconds, after which joblib is asked anyway: a task that fails gives no signal
 REMEDY = (
-    "A worker imports your modules from their files. So reload a module that you have edited, and "
-    "pass a value that you set after the import, such as beam.K = 2, as a constant in inputs or by "
-    'functools.partial. Or use joblib\'s "threading" backend. The next call starts new workers.'
+    "The next call starts new workers, which is enough if these held old data. A worker imports "
+    "your modules from their files. So reload a module that you have edited, and pass a value that "
+    "you set after the import, such as beam.K = 2, as a constant in inputs or by functools.partial."
 )
 UNCOMPARED = (
     "The function fails in this process where it works in the workers, so they cannot be shown to "
@@ -72,6 +74,8 @@ class _Prompt(joblib.Parallel):
 class Workers:
     """Runs tasks in the active joblib backend, on one pool for as long as a `with` block lasts.
 
+    joblib keeps its processes between calls. `fresh` ones hold nothing that an earlier call left.
+
     Attributes
     ----------
     count : int
@@ -88,12 +92,13 @@ class Workers:
 
     _generation: ClassVar[int] = 0  # of the processes that joblib keeps between calls
 
-    def __init__(self, n_jobs: int | None) -> None:
+    def __init__(self, n_jobs: int | None, *, fresh: bool = False) -> None:
         self._n_jobs = n_jobs
         self.count = 1 if n_jobs == 1 else int(joblib.effective_n_jobs(n_jobs))
         backend, _ = joblib.parallel.get_active_backend()
         self.are_threads = self.count > 1 and getattr(backend, "uses_threads", False)
         self.are_processes = self.count > 1 and not self.are_threads
+        Workers._generation += fresh and self.are_processes
         self._options = processes.options(backend, self._generation) if self.are_processes else {}
         self._pool: _Prompt | None = None
         self._keeps_pool = False
@@ -148,10 +153,13 @@ class Workers:
         self, here: Evaluate, there: Evaluate, x: Array, values: Array, tolerance: Tolerance
     ) -> None:
         """Refuse workers whose `values`, from `there`, are not those that this process gets."""
-        if not (found := change(here, x, values, tolerance)):
+        with chdir(os.getcwd()):  # which the function may leave
+            found = change(_copy(here), x, values, tolerance)
+        if not found:
             return
-        again = there(np.tile(found.point, (REPEATS, 1)))
-        if tolerance.gaps(again, np.tile(found.old, (REPEATS, 1))).max() > 1:  # it has noise
+        old = np.tile(found.old, (REPEATS, 1))
+        noise = tolerance.gaps(there(np.tile(found.point, (REPEATS, 1))), old).max()
+        if tolerance.gaps(found.new[None], old[:1])[0] <= NOISE_MARGIN * noise:
             return
         if np.isnan(found.new).any():
             warn(UNCOMPARED)
@@ -225,6 +233,27 @@ def _run_pickled(job: bytes) -> bytes:
 def _dumps(thing: Any) -> bytes:
     """Pickle as joblib's workers do, which carries lambdas and the classes of a script too."""
     return bytes(loky.backend.reduction.dumps(thing))
+
+
+def _copy(thing: T) -> T:
+    """Copy as for a worker, so that a call leaves nothing in the original, such as an open file.
+
+    Classes are not copied: to load one of a script would replace the original's methods.
+    """
+    classes, file = dict[int, type](), io.BytesIO()
+
+    class Pickler(loky.backend.reduction.get_loky_pickler()):  # type: ignore[misc]
+        def persistent_id(self, part: Any) -> int | None:
+            return id(classes.setdefault(id(part), part)) if isinstance(part, type) else None
+
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, key: int) -> type:
+            return classes[key]
+
+    with suppress(Exception):  # whatever the user's classes raise
+        Pickler(file).dump(thing)
+        return cast(T, Unpickler(io.BytesIO(file.getvalue())).load())
+    return thing
 
 
 class _Dismantled(Exception):

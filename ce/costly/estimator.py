@@ -36,7 +36,10 @@ def solve_by_surrogate(
     for call in count():  # the calls made on this checkpoint, each with a larger budget
         spent = model.settled(f"budget of call {call}", budget)
         if spent > budget:
-            raise ValueError("the run in this checkpoint needs its last budget, or more")
+            raise ValueError(
+                f"the run in this checkpoint went on to {spent:,} evaluations, and needs its last "
+                "budget, or more"
+            )
         correction = _spend(learner, correction, spent)
         if spent == budget:
             break

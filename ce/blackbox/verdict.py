@@ -15,7 +15,7 @@ from ce.types import Array
 
 DISAGREEMENT = 3.5  # standard errors: a run has about seven estimates, so chance flags 1 in 600
 MISSED_ERRORS = 2  # a missed share of so many standard errors would move the truth out of the bar
-WELL_KNOWN = 500  # effective draws: with fewer both figures run low, and one error is allowed
+WELL_CHECKED = 10_000  # a smaller plan's check finds too little of it, so one error is allowed
 SLIGHT = 0.02  # a smaller share than this only raises the interval's upper end
 CHECKED_DRAWS = 1024  # that are checked against the inputs' laws
 
@@ -32,7 +32,7 @@ def verdict(run: Run, pilot: Pilot, target: Target, draws: Draws, estimate: Esti
     if other := dissent(run.evidence, target.log_term, draws.log_size, draws.error, DISAGREEMENT):
         source, share = other
         return [f"The result lacks {share:.0%} of what {source} found on the way. {remedy}"]
-    errors = MISSED_ERRORS if size >= WELL_KNOWN else 1
+    errors = MISSED_ERRORS if run.plan >= WELL_CHECKED else 1
     if draws.missed > max(min(errors * draws.error, ROUGHEST - draws.error), SLIGHT):
         part = f"about {draws.missed:.0%}" if draws.missed < 1 else "an unknown share"
         return [f"The search left {part} of the answer unfound. {remedy}"]

@@ -44,29 +44,32 @@ class Dispatcher:
         replay = None if start is None else self.replay
         if self.workers.count == 1 and not replay and self.bar.disable:
             return self.caller(x, catch)
-        numbers, left, deaths = (start or 0) + np.arange(len(x)), np.ones(len(x), dtype=bool), 0
-        recalled, fresh = list[Evaluations](), list[Evaluations]()
+        numbers, deaths = (start or 0) + np.arange(len(x)), 0
+        left, fresh = np.ones(len(x), dtype=bool), np.zeros(len(x), dtype=bool)
+        found: list[tuple[Array, Array]] = []
 
-        def take(found: list[Evaluations], rows: Array, values: Array) -> None:
-            found.append(Evaluations(numbers[rows], x[rows], values).take(left[rows]))
-            self.bar.update(int(left[rows].sum()))
+        def take(rows: Array, values: Array) -> None:
+            new = left[rows]
+            found.append((rows[new], values[new]))
             left[rows] = False
+            self.bar.update(int(new.sum()))
 
         while left.any():
             if replay:
-                take(recalled, *replay.recall(numbers[0], x, strict))
+                take(*replay.recall(numbers[0], x, strict))
+                if left.any():
+                    replay.begin()
             shares = self._shares(np.flatnonzero(left), replay is not None)
-            if replay and shares:
-                replay.begin()
             journal = replay.journal if replay and not self.workers.are_threads else None
-            tasks = [
-                (self.caller, catch, self._shielded, journal, numbers[r], x[r]) for r in shares
-            ]
+            job = self.caller, catch, self._shielded, journal
+            tasks = [(*job, numbers[rows], x[rows]) for rows in shares]
             try:
                 for i, (values, kept) in self.workers.as_completed(_work, tasks):
-                    take(fresh, shares[i], values)
+                    take(rows := shares[i], values)
+                    fresh[rows] = True
                     if replay and not kept:
-                        replay.journal.add_evaluations(fresh[-1].take(~fresh[-1].failed))
+                        done = Evaluations(numbers[rows], x[rows], values)
+                        replay.journal.add_evaluations(done.take(~done.failed))
             except WorkerDied:  # and took the pool with it: from now on only a child of it can
                 deaths += 1
                 if deaths > MOST_DEATHS:
@@ -74,12 +77,13 @@ class Dispatcher:
                 self._shielded = True
                 if replay:
                     replay.load()
-        new = Evaluations.joined(fresh, x.shape[1])
+        places, parts = zip(*(pair for pair in found if len(pair[0])), strict=True)
+        batch = Evaluations(numbers, x, stack(parts)[np.argsort(np.concatenate(places))])
         if replay:
-            replay.journal.add_evaluations(new.take(new.failed))
-        if self.workers.are_processes and not new.failed.all():
-            self._note(new.take(~new.failed))
-        return Evaluations.joined([*recalled, new], x.shape[1]).values
+            replay.journal.add_evaluations(batch.take(fresh & batch.failed))
+        if self.workers.are_processes and (worked := fresh & ~batch.failed).any():
+            self._note(batch.take(worked))
+        return batch.values
 
     def compare_again(self, score: Evaluate, threshold: float | None) -> None:
         """Compare on both sides of the threshold: a change that matters may show only there."""

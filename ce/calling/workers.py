@@ -1,6 +1,5 @@
 """A pool of joblib's workers, and what it takes for their failures to come back whole."""
 
-import io
 import itertools
 import multiprocessing
 import os
@@ -10,9 +9,9 @@ import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
-from contextlib import chdir, contextmanager, suppress
+from contextlib import chdir, contextmanager
 from functools import partial
-from typing import Any, ClassVar, Self, TypeVar, cast
+from typing import Any, ClassVar, Self, TypeVar
 
 import joblib
 import numpy as np
@@ -20,6 +19,7 @@ from joblib.externals import loky
 
 from ce.calling import processes
 from ce.calling.agreement import NOISE_MARGIN, REPEATS, Evaluate, Tolerance, change
+from ce.calling.transport import dumps, failures_restored, isolated, run
 from ce.estimate import warn
 from ce.types import Array
 
@@ -130,11 +130,13 @@ class Workers:
             return
         tasks = {next(self._tickets): own for own in arguments}
         waiting = {ticket: index for index, ticket in enumerate(tasks)}
-        jobs = [joblib.delayed(_run)(ticket, task, *own) for ticket, own in tasks.items()]
+        jobs = [joblib.delayed(run)(ticket, task, *own) for ticket, own in tasks.items()]
         try:
-            with _failures_restored():
+            with failures_restored():
                 for ticket, result in self._results(jobs) if jobs else ():
                     yield waiting.pop(ticket), result
+        except loky.process_executor.TerminatedWorkerError as error:
+            raise WorkerDied(str(error)) from None
         finally:
             # After a failure joblib keeps the tasks that it had queued, and would run them next.
             if waiting or not self._keeps_pool:
@@ -154,7 +156,7 @@ class Workers:
     ) -> None:
         """Refuse workers whose `values`, from `there`, are not those that this process gets."""
         with chdir(os.getcwd()):  # which the function may leave
-            found = change(_copy(here), x, values, tolerance)
+            found = change(isolated(here), x, values, tolerance)
         if not found:
             return
         old = np.tile(found.old, (REPEATS, 1))
@@ -198,14 +200,14 @@ def shielded(function: Callable[..., T]) -> Iterator[Callable[..., T]]:
 
     def call(*arguments: Any, **keywords: Any) -> T:
         nonlocal child
-        job = _dumps(partial(function, *arguments, **keywords))
+        job = dumps(partial(function, *arguments, **keywords))
         try:
             result, error = pickle.loads(child.submit(_run_pickled, job).result())
         except BrokenProcessPool:
             child.shutdown()
             child = _child()
             raise RuntimeError("the function ended its process, by a crash or an exit") from None
-        with _failures_restored():
+        with failures_restored():
             if error is not None:
                 raise error
         return result
@@ -225,69 +227,6 @@ def _child() -> ProcessPoolExecutor:
 
 def _run_pickled(job: bytes) -> bytes:
     try:
-        return _dumps((_run(0, pickle.loads(job))[1], None))
+        return dumps((run(0, pickle.loads(job))[1], None))
     except Exception as error:
-        return _dumps((None, error))
-
-
-def _dumps(thing: Any) -> bytes:
-    """Pickle as joblib's workers do, which carries lambdas and the classes of a script too."""
-    return bytes(loky.backend.reduction.dumps(thing))
-
-
-def _copy(thing: T) -> T:
-    """Copy as for a worker, so that a call leaves nothing in the original, such as an open file.
-
-    Classes are not copied: to load one of a script would replace the original's methods.
-    """
-    classes, file = dict[int, type](), io.BytesIO()
-
-    class Pickler(loky.backend.reduction.get_loky_pickler()):  # type: ignore[misc]
-        def persistent_id(self, part: Any) -> int | None:
-            return id(classes.setdefault(id(part), part)) if isinstance(part, type) else None
-
-    class Unpickler(pickle.Unpickler):
-        def persistent_load(self, key: int) -> type:
-            return classes[key]
-
-    with suppress(Exception):  # whatever the user's classes raise
-        Pickler(file).dump(thing)
-        return cast(T, Unpickler(io.BytesIO(file.getvalue())).load())
-    return thing
-
-
-class _Dismantled(Exception):
-    """The class, arguments and attributes of an exception that pickle cannot carry whole."""
-
-
-def _run(ticket: int, task: Callable[..., T], *arguments: Any) -> tuple[int, T]:
-    try:
-        return ticket, task(*arguments)
-    except Exception as error:
-        if _survives(error):
-            raise
-        kind = next(kind for kind in type(error).__mro__ if _survives(kind))
-        parts = tuple(part if _survives(part) else repr(part) for part in error.args)
-        state = {name: part for name, part in vars(error).items() if _survives(part)}
-        raise _Dismantled(kind, parts, state) from error
-
-
-def _survives(thing: Any) -> bool:
-    """Tell whether a copy reaches another process; of an exception, with the same message."""
-    with suppress(Exception):  # whatever the user's classes raise
-        copy = pickle.loads(_dumps(thing))
-        return not isinstance(thing, Exception) or str(copy) == str(thing)
-    return False
-
-
-@contextmanager
-def _failures_restored() -> Iterator[None]:
-    try:
-        yield
-    except _Dismantled as parts:
-        kind, arguments, state = parts.args
-        error = kind.__new__(kind)  # its own constructor may take anything
-        error.args, error.__dict__ = arguments, state
-        raise error from parts.__cause__
-    except loky.process_executor.TerminatedWorkerError as error:
-        raise WorkerDied(str(error)) from None
+        return dumps((None, error))

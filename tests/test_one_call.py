@@ -61,7 +61,8 @@ def test_rough_problems_are_right_on_average_flagged_or_not(name):
     [("probability", 50_000), ("probability", 5000), ("quantile", 20_000), ("shortfall", 20_000)],
 )
 def test_intervals_cover_on_generated_problems(call, budget):
-    chosen = islice(cases(KINDS, 0, continuous=call != "probability", most_inputs=40), 60)
+    count = 70 if budget == 5000 else 60  # a small plan flags more, and 40 are needed to judge by
+    chosen = islice(cases(KINDS, 0, continuous=call != "probability", most_inputs=40), count)
     runs = trials(chosen, n_jobs=1, call=call, budget=budget)
     reliable = runs[~runs.flagged]
     assert len(reliable) >= 40

@@ -16,6 +16,7 @@ from typing import Any, ClassVar, Self, TypeVar
 import joblib
 import numpy as np
 from joblib.externals import loky
+from joblib.parallel import LokyBackend, MultiprocessingBackend
 
 from ce.calling import processes
 from ce.calling.agreement import NOISE_MARGIN, REPEATS, Evaluate, Tolerance, change
@@ -98,6 +99,7 @@ class Workers:
         backend, _ = joblib.parallel.get_active_backend()
         self.are_threads = self.count > 1 and getattr(backend, "uses_threads", False)
         self.are_processes = self.count > 1 and not self.are_threads
+        self._are_local = isinstance(backend, LokyBackend | MultiprocessingBackend)
         Workers._generation += fresh and self.are_processes
         self._options = processes.options(backend, self._generation) if self.are_processes else {}
         self._pool: _Prompt | None = None
@@ -164,7 +166,8 @@ class Workers:
         if tolerance.gaps(found.new[None], old[:1])[0] <= NOISE_MARGIN * noise:
             return
         if np.isnan(found.new).any():
-            warn(UNCOMPARED)
+            if self._are_local:  # a cluster's function often runs only on the cluster
+                warn(UNCOMPARED)
             return
         Workers._generation += 1
         raise OtherModel(f"the workers hold another model: this process gets {found}. {REMEDY}")

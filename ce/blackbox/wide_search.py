@@ -72,13 +72,15 @@ class WideSearch:
     `met` those of each descent. `idle` counts the descents since the last new region, and
     `last_find` is when the fit last missed one. `listing` tells whether that was one of a list
     that could be completed, such as of flat modes. Rays stop at the part `short` of their way.
+    `log_flat` is the log probability of the flat regions. The event is at least that likely, though
+    a pilot that was in only one of them says less.
     """
 
     def __init__(self, run: Run, pilot: Pilot, fit: Fit | None, step: Step) -> None:
         self.run, self.pilot, self.fit, self.known = run, pilot, fit, Regions.none(run.space.dim)
         self.start, self.stop = run.spent, run.spent + run.allowed(step)
         self.last_find, self.idle, self.listing = run.spent, 0.0, False
-        self.batch, self.short = run.batch(RAYS), SHORT
+        self.batch, self.short, self.log_flat = run.batch(RAYS), SHORT, -math.inf
         self.sources = cycle([rays.past_the_known, rays.from_the_pilot, rays.in_all_directions])
         self.leads = rays.to_each_mode(run, pilot, self.stop - self.start)
         self.normals, self.met = unit(self.leads), list[Array]()
@@ -135,7 +137,9 @@ class WideSearch:
 
         flat = [f for f in flat if gap(before.centers, f) > NEW and log_probability(f) > floor]
         curved = [feet for feet in curved if self._is_new_and_curved(feet, before, floor)]
-        sides = len(self.known.sides(log_total)) > len(before.sides(log_total))
+        self.log_flat = np.logaddexp.reduce([self.log_flat, *map(log_probability, flat)])
+        log_whole = max(log_total, self.log_flat)
+        sides = len(self.known.sides(log_whole)) > len(before.sides(log_whole))
         self.idle += 1
         if flat or curved or sides:
             opposite = -rays.BEYOND * self.known.centers[len(before.found) :]
@@ -173,12 +177,13 @@ class WideSearch:
 
         For one side, that is the share of those met so far that were met only once (Good 1953).
         """
-        if len(sides := self.known.sides(self.pilot.log_estimate)) < 2:
+        log_whole = max(self.pilot.log_estimate, self.log_flat)
+        if len(sides := self.known.sides(log_whole)) < 2:
             return 0
         normals = unit(np.array(sides)).T
         counts = np.sum([(met @ normals > 1 - ORTHOGONAL).any(axis=0) for met in self.met], axis=0)
         new = np.sum(counts <= 1) / max(counts.sum(), len(sides))
-        of_a_corner = self.pilot.log_estimate / np.mean([log_probability(foot) for foot in sides])
+        of_a_corner = log_whole / np.mean([log_probability(foot) for foot in sides])
         return float(1 - (1 - new) ** min(of_a_corner, len(sides)))
 
     def _add(self, descent: Descent, floor: float) -> tuple[list[Array], list[Array]]:

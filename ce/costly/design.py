@@ -6,7 +6,6 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from ce import spacing
 from ce.costly.surrogate import Cloud, Surrogate
 from ce.types import Array
 
@@ -30,10 +29,6 @@ def wide(n: int, dim: int, reach: float, rng: np.random.Generator) -> Array:
     largest = math.hypot(reach + 1, WIDTH * reach * math.sqrt(max(dim - 2, 0)))
     shares = INNERMOST + (1 - INNERMOST) * np.sqrt(special.ndtr(normals[:, :1]))
     return largest * shares * normals[:, 1:] / np.linalg.norm(normals[:, 1:], axis=1, keepdims=True)
-
-
-def farthest(candidates: Array, known: Array, n: int) -> Array:
-    return candidates[spacing.farthest(candidates, known, n)]
 
 
 def doubtful(cloud: Cloud, threshold: float, n: int, rng: np.random.Generator) -> Array:

@@ -11,6 +11,7 @@ from ce.costly import design
 from ce.costly.pool import explore
 from ce.costly.regression import NOMINAL_DRAWS, Data, Selection
 from ce.costly.surrogate import SURE, Cloud, Surrogate, crossing
+from ce.spacing import farthest
 from ce.types import Array
 from ce.weights import log_abs
 
@@ -105,12 +106,13 @@ class Learner:
         rng, few = self.score.model.rng, round(FAR_SHARE * n)
         u, values = map(np.concatenate, zip(*self.batches, strict=True))
         hits = u[self.score.of(values) >= threshold]
-        finds = design.farthest(design.descended(cloud.surrogate, threshold, hits, rng), u, few)
+        finds = design.descended(cloud.surrogate, threshold, hits, rng)
+        finds = finds[farthest(finds, u, few)]
         size = few if cloud.doubt(threshold) < SETTLED else n - len(finds) - few
         near = design.doubtful(cloud, threshold, size, rng)
         reach = np.clip(-special.ndtri(min(cloud.probability(threshold), 1)), *REACHES)
         far = design.wide(design.CANDIDATES, u.shape[1], reach, rng)
-        return near, np.vstack([finds, design.farthest(far, u, n - len(near) - len(finds))])
+        return near, np.vstack([finds, far[farthest(far, u, n - len(near) - len(finds))]])
 
     def _modes(self, values: Array) -> Array:
         """Return a column of scores for each regression."""

@@ -10,7 +10,7 @@ from ce.types import Array
 
 NUDGE, REDRAW, SWAP = range(3)
 CHANCES = (0.6, 0.25, 0.15)  # of those three kinds of move
-FLIP = 0.25  # the chance that a swap also changes every sign
+FLIP = 0.25  # the chance that a swap changes every sign instead
 ACCEPTANCE = 0.35  # the share of moves accepted at which chains mix fastest, roughly
 ADAPTATION = 1.5  # the change in the log of a move's size for a unit of excess acceptance
 LARGEST_REDRAW = 0.7
@@ -23,7 +23,8 @@ class Moves:
 
     A nudge moves all coordinates a little (preconditioned Crank-Nicolson). A redraw replaces some
     of them, which suits discrete inputs. A swap hands the most extreme value to another
-    coordinate, which lets a chain jump between regions.
+    coordinate, which lets a chain jump between regions. So does a change of every sign, where the
+    event has two sides, as that of a variance or an absolute value has.
 
     Within the span of the orthonormal `directions`, a nudge is in proportion to the spread of the
     chains, so that a narrow direction does not hold the others back (Papaioannou et al. 2015).
@@ -82,9 +83,10 @@ class Moves:
 
         rows = np.flatnonzero(kinds == SWAP)
         i, j = np.abs(u[rows]).argmax(axis=1), rng.integers(dim, size=len(rows))
+        j = np.where(rng.random(len(rows)) < FLIP, i, j)
         new[rows] = u[rows]
         new[rows, i], new[rows, j] = u[rows, j], u[rows, i]
-        new[rows[(i == j) | (rng.random(len(rows)) < FLIP)]] *= -1
+        new[rows[i == j]] *= -1
         return new
 
     def _adapt(self, kinds: Array, accepted: Array) -> None:

@@ -1,6 +1,7 @@
 """Each step of the one call, against an answer that is known."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -78,6 +79,32 @@ def test_moves_keep_the_normal_law_within_a_level(directions):
     assert np.mean(last == u) < 0.05
     assert stats.kstest(last[:, 0], stats.truncnorm(2, np.inf).cdf).pvalue > 1e-3
     assert stats.kstest(last[:, 1], NORMAL.cdf).pvalue > 1e-3
+
+
+def test_chains_cross_to_the_other_side_of_a_narrow_cone():
+    """No swap of two inputs stays in it, and 40 moves that each mirror 1 in 27 mix the sides."""
+    rng, n = np.random.default_rng(0), 400
+    axis = rng.standard_normal(100)
+
+    def cosine(u):
+        return u @ axis / np.linalg.norm(u, axis=1) / np.linalg.norm(axis)
+
+    u = axis + 0.03 * rng.standard_normal((n, 100))
+    states, _ = Moves(rng).run(
+        cosine, lambda s: np.where(np.abs(s) >= 0.999, 0, -np.inf), u, cosine(u), 40
+    )
+    assert np.mean(cosine(states[:, -1]) < 0) == pytest.approx(0.5, abs=4 * 0.5 / n**0.5)
+
+
+def test_whole_modes_are_not_taken_for_sides_when_the_pilot_is_too_low():
+    run = start(lambda x: x.max(axis=1), [NORMAL] * 6)
+    pilot = pilot_of(run, 4.5)
+    search = WideSearch(run, replace(pilot, log_estimate=pilot.log_estimate - 6), None, WIDE_SEARCH)
+    for hit in 6 * np.eye(6) + run.rng.standard_normal((6, 6)).clip(-1, 1):
+        search.follow(hit[None])
+    assert len(search.known.found) == 6
+    assert search.listing
+    assert search.unseen_sides() == 0
 
 
 @pytest.mark.slow

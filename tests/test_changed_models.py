@@ -180,11 +180,11 @@ def test_a_costly_run_sees_an_edit_to_any_one_of_several_modes(tmp_path):
     def worst(x):
         return (x - np.load(tmp_path / "limits.npy")).max(axis=1)
 
-    limits, options = np.array([3.6, 3.8, 4, 4.2]), {"costly": True, "budget": 100, "rng": 0}
-    call = functools.partial(quietly, ce.probability, worst, [NORMAL] * 4, 0, **options)
+    limits, options = np.linspace(3.6, 4.2, 6), {"costly": True, "budget": 100, "rng": 0}
+    call = functools.partial(quietly, ce.probability, worst, [NORMAL] * 6, 0, **options)
     np.save(tmp_path / "limits.npy", limits)
     call(checkpoint=tmp_path / "run.db")
-    for step in np.eye(4):
+    for step in np.eye(6):
         np.save(tmp_path / "limits.npy", limits - 0.3 * step)
         with pytest.raises(ValueError, match="other values"):
             call(checkpoint=tmp_path / "run.db")

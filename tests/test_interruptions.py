@@ -37,6 +37,8 @@ def test_threads_whose_solver_ctrl_c_ends_store_nothing_false(tmp_path, broken):
         if x[0] == U[20, 0]:
             signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
             pressed.set()
+        if x[0] == U[10, 0]:  # a solver that heard of it before the caller did
+            return np.nan
         return broken if pressed.wait(0.005) else x.sum()
 
     options = {"on_error": "event", "vectorized": False, "n_jobs": 4, "checkpoint": file}

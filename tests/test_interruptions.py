@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from helpers import quietly, total
 from scipy import stats
+from scipy.optimize import NonlinearConstraint
 
 import ce
 from benchmarks.interruptions import Trial
@@ -113,6 +114,13 @@ def test_a_model_that_exits_has_failed_at_that_point(n_jobs, vectorized):
     np.testing.assert_array_equal(values, np.where(U[:, 0] > 1, np.nan, U[:, 0]))
     with pytest.raises(RuntimeError, match=r"called sys\.exit\(None\)"):
         Model(score, INPUTS, **options)(U)
+
+
+def test_a_simulator_or_a_constraint_that_exits_raises_an_error():
+    with pytest.raises(RuntimeError, match=r"called sys\.exit\(0\)"):
+        ce.first_passage(lambda state, rng: sys.exit(0), [0.0], total, 5, steps=10)
+    with pytest.raises(RuntimeError, match=r"called sys\.exit\(0\)"):
+        ce.minimize(total, [(0, 1)], constraints=NonlinearConstraint(lambda x: sys.exit(0), 0, 1))
 
 
 @posix

@@ -1,13 +1,12 @@
 """One call of the user's function: the form that it takes, and checks of what it returns."""
 
-import inspect
-import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from ce.calling.exits import without_exit
 from ce.inputs import keywords
 from ce.types import Array
 
@@ -56,14 +55,9 @@ class Caller:
 
     def _invoke(self, x: Array) -> Any:
         """Call the function on a batch or a point: a copy, which it may change."""
-        try:
-            if not self.names:
-                return self.function(np.array(x))
-            return self.function(**keywords(x, self.names, self.constants))
-        except SystemExit as request:
-            if _is_from_a_signal(request):
-                raise
-            raise RuntimeError(f"the function called sys.exit({request.code!r})") from request
+        if not self.names:
+            return without_exit(self.function, np.array(x))
+        return without_exit(self.function, **keywords(x, self.names, self.constants))
 
     def _failed(self, error: Exception, point: Array, catch: bool) -> float:
         if catch:
@@ -170,16 +164,6 @@ def stack(parts: Sequence[Array]) -> Array:
     return np.concatenate(
         [p if p.shape[1] == width else np.full((len(p), width), np.nan) for p in parts]
     )
-
-
-def _is_from_a_signal(request: SystemExit) -> bool:
-    """Tell whether a signal's handler asked to exit. Python passes it the frame that it stopped."""
-    for frame, _ in traceback.walk_tb(request.__traceback__):
-        arguments = inspect.getargvalues(frame)
-        given = [*arguments.locals.values(), *arguments.locals.get(arguments.varargs or "", ())]
-        if frame.f_back and any(value is frame.f_back for value in given):
-            return True
-    return False
 
 
 def _present(result: Any) -> Any:

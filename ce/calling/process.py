@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ce import checks
+from ce.calling.exits import without_exit
 from ce.types import Array
 
 ONE_AT_A_TIME = "If step, score and stop take one state at a time, pass vectorized=False."
@@ -113,7 +115,7 @@ class Process:
         return values.reshape(n)
 
     def _call(self, name: str, states: Array, *more: Any) -> Array:
-        function = self._functions[name]
+        function = partial(without_exit, self._functions[name])
         try:
             if self.vectorized:
                 values = np.asarray(function(states, *more))

@@ -10,6 +10,7 @@ from scipy import optimize
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from ce.calling import Workers
+from ce.calling.exits import without_exit
 from ce.families.limits import Limits
 from ce.types import Array
 
@@ -132,15 +133,16 @@ def _batch_function(given: Any, probe: Array, workers: Workers) -> Callable[[Arr
                 f"its matrix has shape {given.A.shape}"
             )
         return lambda x: np.asarray(given.A @ x.T, dtype=float).T
+    function = partial(without_exit, given.fun)
 
     def each(x: Array) -> Array:
         if len(x) == 1 or workers.count == 1:
-            return _rows(given.fun, x)
+            return _rows(function, x)
         parts = np.array_split(x, min(len(x), 4 * workers.count))
-        return np.vstack(workers.map(_rows, [(given.fun, part) for part in parts]))
+        return np.vstack(workers.map(_rows, [(function, part) for part in parts]))
 
     def together(x: Array) -> Array:
-        values = np.array(given.fun(x.copy()), dtype=float)
+        values = np.array(function(x.copy()), dtype=float)
         if values.shape[:1] != (len(x),):
             raise ValueError(
                 f"a constraint that takes a batch of shape {x.shape} must return a row for each "
@@ -152,9 +154,9 @@ def _batch_function(given: Any, probe: Array, workers: Workers) -> Callable[[Arr
         each(probe[None])
     except (TypeError, ValueError, IndexError) as error:
         try:
-            given.fun(probe[None].copy())
+            function(probe[None].copy())
         except Exception:
             raise error from None
         return together
-    workers.confirm(partial(_rows, given.fun), probe[None])
+    workers.confirm(partial(_rows, function), probe[None])
     return each

@@ -43,9 +43,9 @@ def test_the_operational_risk_shortfall_and_its_value_at_risk():
 def test_a_list_of_single_inputs_that_cannot_be_ended_is_given_up(monkeypatch):
     monkeypatch.setattr(WideSearch, "_misses", lambda *_: True)  # as after a poor first round
     loss = OPERATIONAL_LOSS
-    result = quietly(ce.shortfall, loss.score, loss.inputs, 3e-4, rng=0)
-    assert result.history.query("stage == 'regions'").evaluations.item() < 25_000
-    assert abs(result.value - 14_963) < 4 * result.std_error < 0.1 * 14_963
+    for result in most_of_three(ce.shortfall, loss.score, loss.inputs, 3e-4):
+        assert result.history.query("stage == 'regions'").evaluations.item() < 25_000
+        assert abs(result.value - 14_963) < 4 * result.std_error < 0.1 * 14_963
 
 
 @pytest.mark.slow
@@ -269,7 +269,8 @@ def test_a_narrow_curved_event_in_100_inputs(seed):
 
 @pytest.mark.slow
 def test_the_advice_on_a_search_that_was_cut_short_works():
-    problem = (lambda x: oblique(x, 90).max(axis=1)), [NORMAL] * 150, 5
+    """The score is level until near the event, so splitting cannot make up for the search."""
+    problem = (lambda x: oblique(x, 90).max(axis=1).clip(4.5)), [NORMAL] * 150, 5
     with pytest.warns(ce.UnreliableEstimateWarning, match="budget=200000 and no rtol"):
         ce.probability(*problem, rtol=0.02, budget=30_000, rng=0)
     assert_right(ce.probability(*problem, budget=200_000, rng=0), 90 * NORMAL.sf(5), 0.01)

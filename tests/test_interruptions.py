@@ -29,7 +29,16 @@ def run(score, file, **options):
     return quietly(ce.probability, score, INPUTS, 4, **options)
 
 
+@pytest.fixture
+def ctrl_c():
+    """Let SIGINT interrupt. A process that a script starts in the background ignores it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @posix
+@pytest.mark.usefixtures("ctrl_c")
 @pytest.mark.parametrize("broken", [np.nan, 99.0], ids=["fails", "reads an old output"])
 def test_threads_whose_solver_ctrl_c_ends_store_nothing_false(tmp_path, broken):
     pressed, file = threading.Event(), ce.Checkpoint(tmp_path / "run.db")

@@ -134,7 +134,7 @@ class Tally:
         )
         excess = terms[1:] - terms[:1]
         n = len(excess)
-        if n < 20 or excess[n // 4] <= 1e-9 * terms[n // 4]:
+        if n < 20 or excess[n // 4] <= max(1e-9 * terms[n // 4], np.finfo(float).tiny):
             return -math.inf
         grid = np.arange(1, 41) - 0.5
         theta = 1 / excess[-1] + (1 - np.sqrt(len(grid) / grid)) / (3 * excess[n // 4])

@@ -37,6 +37,13 @@ def test_tail_index_finds_a_pareto_tail(index):
     assert abs(tally.tail_index - index) < 4 * (1 + index) / np.sqrt(len(tally.largest))
 
 
+def test_terms_at_the_edge_of_underflow_have_a_tail_index():
+    for gap in np.arange(690, 760, 0.25):
+        tally = Tally()
+        tally.add(np.append(np.random.default_rng(0).random(999) - gap, 0), 1000)
+        assert not np.isnan(tally.tail_index)
+
+
 TERMS = np.random.default_rng(0).exponential(size=2000)
 
 

@@ -6,29 +6,35 @@ dependencies:
   - pip
   - pip:
       - distributed==2026.11.0
+      - docutils==0.22.4
+      - furo==2025.12.19
       - hatchling==1.33.0
       - hypothesis==6.177.1
       - ipykernel==7.4.0
+      - jinja2==3.1.6
       - joblib==1.6.0
       - jsonschema==4.26.0
       - jupyter==1.1.1
       - jupytext==1.19.8
       - latex2mathml==3.81.1
       - matplotlib==3.11.2
-      - mistune==3.4.0
       - mypy==2.5.0
+      - myst-nb==1.4.0
+      - myst-parser==5.2.1
       - nbclient==0.11.0
       - nbconvert==7.18.0
       - nbformat==5.11.1
       - numba==0.68.1
       - numpy==2.4.6
+      - numpydoc==1.11.0
       - pandas==3.1.2
-      - pygments==2.21.0
       - pytest==9.2.0
       - pytest-xdist==3.9.0
       - pyyaml==6.0.5
       - ruff==0.17.8
       - scipy==1.17.1
       - snakemake==9.27.2
+      - sphinx==9.0.4
+      - sphinx-copybutton==0.5.2
       - tqdm==4.70.2
       - -e .

@@ -1,4 +1,4 @@
-"""Where the one call does badly: the figures under "Limits" in docs/choosing.md."""
+"""Where the one call does badly: the figures in docs/limits.md."""
 
 from scipy import stats
 

@@ -32,7 +32,7 @@ SKEWED, SKEWED_IF_SIGNED = 30, 100
 
 def plot_diagnostics(history: pd.DataFrame, shares: Sequence[float], reliable: bool) -> Figure:
     """Draw the probability at each level, and each of the largest weights' share of the total."""
-    figure, (search, weights) = plt.subplots(1, 2, figsize=(8, 3), layout="constrained")
+    figure, (search, weights) = plt.subplots(2, 1, figsize=(4, 5.5), layout="constrained")
     if "log_probability" in history:
         stages = (
             history.groupby("stage", sort=False) if "stage" in history else [("levels", history)]

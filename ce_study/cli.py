@@ -26,7 +26,7 @@ def main() -> int:
         return 0
     if len(sys.argv) < 2 or sys.argv[1].startswith("-"):
         sys.exit(USAGE)
-    if not all(map(importlib.util.find_spec, ("snakemake", "jupytext", "latex2mathml"))):
+    if not all(map(importlib.util.find_spec, ("snakemake", "jupytext", "myst_nb", "furo"))):
         sys.exit(f"ce-study needs the study extra. Install it with:\n\n    {_install_command()}")
     folder, *arguments = sys.argv[1:]
     try:
@@ -80,9 +80,18 @@ def lay_out(folder: Path) -> list[str]:
     return kept
 
 
-def _template() -> dict[str, bytes]:
+def manual() -> list[Path]:
+    """Return its pages. They describe the installed library, so they are not laid out."""
+    return sorted(_root().glob("docs/*.md"))
+
+
+def _root() -> Path:
     package = Path(__file__).parent
-    root = package / "template" if (package / "template").exists() else package.parent  # a checkout
+    return package / "template" if (package / "template").exists() else package.parent  # a checkout
+
+
+def _template() -> dict[str, bytes]:
+    root = _root()
     paths = (path for part in PARTS for path in [root / part, *(root / part).rglob("*")])
     return {
         path.relative_to(root).as_posix(): path.read_bytes()

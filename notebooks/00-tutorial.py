@@ -1,5 +1,5 @@
 # %% [markdown]
-# # The cross-entropy method, from the start
+# # Tutorial: the cross-entropy method
 #
 # How do you measure by simulation a chance of one in a hundred million, when you can afford only a
 # few thousand trials? This page derives one answer, and ends with twenty lines of numpy that carry
@@ -82,7 +82,7 @@ print(np.mean(score(x) >= threshold))
 # Draw the score's density under the true law, the zero-variance law and a shifted normal law
 import matplotlib.pyplot as plt
 
-plt.rcParams.update({"figure.dpi": 160, "font.size": 11, "legend.frameon": False})
+plt.rcParams.update({"font.size": 11, "legend.frameon": False})
 s, law = np.linspace(-5, 13, 2000), stats.norm(0, np.sqrt(2))
 best_mean = law.expect(lb=threshold, conditional=True, epsabs=0)
 figure, axes = plt.subplots(figsize=(5.2, 3), layout="constrained")
@@ -247,7 +247,7 @@ print(f"{half:.2e} +- {its_error:.1e}, truth {2 * truth:.2e}")
 # that. The proposal drifted to one part of the event, and never saw the other. It is still right
 # *on average*, but only through draws so rare and so heavy that no real run meets one. **An error
 # bar knows only about the places that the draws have been.** The cure here is a richer family, a
-# mixture of normals. The library's one call fits such a mixture for you:
+# mixture of normals. `ce.probability` fits such a mixture for you:
 
 # %%
 import ce
@@ -263,12 +263,12 @@ ce.probability(push_or_pull, [stats.norm()] * 2, threshold, rng=0)
 #   [The chapter](02-chapter.ipynb) of Kroese, Rubinstein and Glynn works through examples.
 # - **Many inputs.** A weight is a product with a factor for each input. With dozens of inputs a
 #   few draws carry nearly all the weight, and the update fits noise.
-#   [Chan and Kroese](04-chan-kroese.ipynb) fit to draws from $g^*$ itself, which need no weights.
+#   [Chan and Kroese](04-chan-kroese.ipynb#The-toy-example) fit to draws from $g^*$ itself, which need no weights.
 # - **Heavy tails.** Some sums get large through one huge term, not many fairly large ones. Moving
 #   every mean is then the wrong idea, and [Blanchet and Shi](05-blanchet-shi.ipynb) fit the chance
 #   that each term is the huge one.
 # - **Optimization.** Drop the weights and the threshold, and let the variance shrink. The elite
-#   then closes in on the highest score, as in [the notes](03-notes.ipynb) and
+#   then closes in on the highest score, as in [the notes](03-notes.ipynb#Optimization) and
 #   [the optimization notebook](07-optimization.ipynb).
 # - **Your own model** needs only [one call](06-your-model.ipynb). The
 #   [case studies](08-case-studies.ipynb) take it from a model to a decision.

@@ -1,5 +1,5 @@
 # %% [markdown]
-# # The cross-entropy method, replicated
+# # Overview of the findings
 #
 # Plain simulation cannot estimate a tiny probability, because it almost never meets the event.
 # *Importance sampling* draws from another distribution, under which the event is common, and gives
@@ -7,13 +7,14 @@
 # distribution from the draws themselves. If it is new to you, start with the
 # [tutorial](00-tutorial.ipynb).
 #
-# This study repeats the experiments of five texts on the method. Three of them print results:
+# This study repeats the experiments of five texts on the method. The notes of Laub (2019) and of
+# Lamża (2022) print no numbers, so [their experiments](03-notes.ipynb) are ours. The other three do:
 #
 # | text | what it estimates |
 # | --- | --- |
-# | Kroese, Rubinstein and Glynn (2013), a handbook chapter | the chance that a project overruns, and two other examples |
-# | Chan and Kroese (2011) | the chance that a portfolio of loans makes a large loss |
-# | Blanchet and Shi (2011) | the chance that a sum of heavy-tailed terms, such as insurance claims, is very large |
+# | Kroese, Rubinstein and Glynn (2013), a handbook chapter | the chance that [a project overruns](02-chapter.ipynb), and two other examples |
+# | Chan and Kroese (2011) | the chance that [a portfolio of loans](04-chan-kroese.ipynb) makes a large loss |
+# | Blanchet and Shi (2011) | the chance that [a sum of heavy-tailed terms](05-blanchet-shi.ipynb), such as insurance claims, is very large |
 #
 # We run each experiment many times, and set each printed number beside our runs and beside the true
 # value, which we compute without simulation. "Error" on this page means relative error: the
@@ -62,7 +63,8 @@ network = summaries(runs("network"), "method").rmse
 #
 # ### 1. A published table estimates the wrong probability
 #
-# Table 5 of Blanchet and Shi is for the probability that a sum of four random terms exceeds a
+# [Table 5](05-blanchet-shi.ipynb#Table-5:-six-bands) of Blanchet and Shi is for the
+# probability that a sum of four random terms exceeds a
 # threshold $b$. Its estimates are {{ excess.min() | .1f }}% to {{ excess.max() | .1f }}% too high,
 # which is far more than their standard errors allow.
 #
@@ -70,7 +72,8 @@ network = summaries(runs("network"), "method").rmse
 # counts a run as a success as soon as $S_3$ exceeds $b$, although the fourth term can be negative
 # and take the sum back below it. When we run the method as printed, we get the paper's numbers, and
 # numerical integration gives the same for the event "$S_3 > b$ or $S_4 > b$". With
-# [the last step corrected](05-blanchet-shi.ipynb), the method gives the true value.
+# [the last step corrected](05-blanchet-shi.ipynb#Why-Table-5-is-too-high), the
+# method gives the true value.
 
 # %%
 table("equation_3")
@@ -93,7 +96,8 @@ table("equation_3")
 #
 # The correction fits the late steps from few draws, so the pilot that it needs depends on the floor.
 # Of the sizes that we tried, it is ahead from {{ ahead[0.1] | ,d }} draws with the library's floor
-# of 0.1, but only from {{ ahead[0.001] | ,d }} with a floor of 0.001. We read the paper's Table 1 as
+# of 0.1, but only from {{ ahead[0.001] | ,d }} with a floor of 0.001. We read the paper's
+# [Table 1](05-blanchet-shi.ipynb#Table-1:-the-standard-probabilities) as
 # having that low floor and 500 draws, and there the correction is the worse of the two:
 # {{ small["corrected"] | .1f }}% against {{ small["equation (7)"] | .2f }}%. The figure also shows
 # "Remark 1", a variant that the paper suggests, with one parameter in place of 24.
@@ -135,7 +139,8 @@ figure("rogue_paths")
 # %% [markdown]
 # ### 5. The choice of distributions matters more than the way of fitting them
 #
-# The [chapter's](02-chapter.ipynb) project overruns if any one of five chains of tasks takes too
+# The [chapter's project](02-chapter.ipynb#Figure-1:-the-network) overruns if
+# any one of five chains of tasks takes too
 # long. With a single exponential distribution for each task, the multilevel and the one-step fit
 # have errors of {{ network["multilevel"] | .1f }}% and {{ network["one-step"] | .1f }}%. A mixture
 # with a component for each chain has {{ network["path mixture"] | .2f }}%.
@@ -143,7 +148,7 @@ figure("rogue_paths")
 # The other problems gain from *conditional Monte Carlo*, which integrates one variable out exactly
 # and simulates only the rest. These are known ideas. The estimator for the portfolio follows Chan
 # and Kroese (2010), and that for the heavy-tailed sums is Asmussen and Kroese's (2006). For a model
-# of your own, [`ce.probability`](06-your-model.ipynb) chooses the distributions for you.
+# of your own, `ce.probability` chooses the distributions for you.
 
 # %%
 figure("efficiency")
@@ -159,7 +164,7 @@ figure("efficiency")
 #   higher and one 20% lower.
 # - Otherwise it is **too loose to tell**: the run was too noisy, or too few digits were printed.
 #
-# `docs/audit.md` has the rule in full.
+# [The manual](../docs/audit.md) has the rule in full.
 
 # %%
 table("verdicts")
@@ -180,7 +185,7 @@ figure("published_and_ours")
 # proof of what the authors ran.
 #
 # These counts leave out what Chan and Kroese claim only in prose. Of our {{ len(in_prose) }}
-# [checks of those claims](04-chan-kroese.ipynb), {{ sum(in_prose == "differs") }} differ.
+# [checks of those claims](04-chan-kroese.ipynb#The-claims-in-prose), {{ sum(in_prose == "differs") }} differ.
 #
 # One large group is HRT (hazard rate twisting), an estimator by Bassamboo, Juneja and Zeevi that
 # Chan and Kroese compare with their own. We rebuilt it from their short description, and it needs
@@ -210,7 +215,7 @@ table("differences")
 # Functions are in `ce.methods`, laws in `ce.families` and problems in `ce.models`, unless the name
 # starts with `ce`. A table's name is that of its files in `results/tables/`, and a figure's that of
 # its files in `figures/`. Each of the papers' tables also has a twin in the printed shape, with our
-# numbers only, whose name ends in `_mirror`.
+# numbers only, whose name ends in `_mirror`. In the site, each name below is a link.
 #
 # ### [Kroese, Rubinstein and Glynn (2013)](02-chapter.ipynb)
 #
@@ -220,7 +225,7 @@ table("differences")
 # | --- | --- | --- |
 # | Section 2, crude and importance sampling | `crude_monte_carlo`, `importance_sampling` | `network_methods` |
 # | Algorithm 2.1; Example 2.1 | `cross_entropy`; `Exponential` | `moment` |
-# | Section 2.3, updating formulas | `fit` of each family; `Categorical` | |
+# | Section 2.3, updating formulas | `Family.fit`; `Categorical` | |
 # | Algorithm 2.2; Example 2.2 | `multilevel`; `ActivityNetwork` | `chapter_examples` |
 # | Section 2.4, the draws a level | `level_draws=` | `network_pilots`, `network_pilots_cdf` |
 # | Figure 1; Table 1 | | `chapter_figure1`; `chapter_table1` |
@@ -239,7 +244,7 @@ table("differences")
 # | --- | --- | --- |
 # | Laub, sections 1 to 3 | `multilevel(last_fit=False)`; `Parametric` | `notes_tails`, `notes_tails_cdf` |
 # | Laub, section 3.1; Lamża's algorithm | `ce.minimize(family=..., smoothing=1)` | `plain_optimizer` |
-# | Lamża's normal example | `Normal.fit` | |
+# | Lamża's normal example | `Family.fit` of a `Normal` | |
 #
 # ### [Chan and Kroese (2011)](04-chan-kroese.ipynb)
 #
@@ -250,9 +255,9 @@ table("differences")
 # | Algorithms 1, 2 and 3 | `multilevel`, `one_step`, `variance_minimization` | |
 # | Section 3.1; Figure 1 | `BernoulliSum` | `chan_kroese_toy`; `chan_kroese_figure1` |
 # | Section 5, the t copula | `Portfolio` | `portfolio_errors` |
-# | ECM and HRT | `exponential_change_of_measure`, `hazard_rate_twisting` | `hrt_draws` |
+# | The rival estimators, ECM and HRT | `exponential_change_of_measure`, `hazard_rate_twisting` | `hrt_draws` |
 # | The claims in prose | | `chan_kroese_prose` |
-# | Tables 1 to 4 | | `chan_kroese_table1` to `chan_kroese_table4` |
+# | Tables 1 to 4 | | `chan_kroese_table1`, `chan_kroese_table2`, `chan_kroese_table3`, `chan_kroese_table4` |
 # | Appendix, the Gibbs sampler | `Portfolio.sample_event` | `gibbs_acceptance` |
 #
 # ### [Blanchet and Shi (2011)](05-blanchet-shi.ipynb)
@@ -267,5 +272,5 @@ table("differences")
 # | Equation (3) | `last_step="printed"` | `equation_3` |
 # | Section 4.1, the CE algorithm | `pilots=`, `pool=` | `pooled_pilots`, `open_settings` |
 # | Equation (7); Remark 1 | `update="printed"`; `"one_parameter"` | `mixing_probabilities`, `updates`, `like_for_like` |
-# | Section 5.1; Tables 1 to 4 | `ParetoSum` | `blanchet_shi_table1` to `blanchet_shi_table4` |
+# | Section 5.1; Tables 1 to 4 | `ParetoSum` | `blanchet_shi_table1`, `blanchet_shi_table2`, `blanchet_shi_table3`, `blanchet_shi_table4` |
 # | Section 5.2; Table 5 | `WeibullSum`, `Bands.six_part` | `blanchet_shi_table5`, `standard_readings` |

@@ -1,5 +1,5 @@
 # %% [markdown]
-# # The Handbook chapter
+# # Kroese, Rubinstein and Glynn: the Handbook chapter
 #
 # **The question.** Can a simulation teach itself where a rare event happens? Kroese, Rubinstein and
 # Glynn (2013) say yes, and show it on a project schedule, on coin tosses and on a sum of dependent
@@ -11,8 +11,6 @@ import sys
 
 sys.path.insert(0, "..")  # the study, which holds the results
 
-from ce.methods import multilevel, one_step, root_finding
-from ce.models import ActivityNetwork
 from workflow.auditing.cells import outcomes
 from workflow.display import claims, figure, runs, table
 from workflow.summary import summaries
@@ -38,6 +36,8 @@ root = summaries(runs("network_root"), "method").iloc[0]
 
 # %% [markdown]
 # ## The activity network (Example 2.2)
+#
+# ### Figure 1: the network
 
 # %%
 figure("chapter_figure1")
@@ -47,11 +47,16 @@ figure("chapter_figure1")
 # integral. One run at the chapter's sizes:
 
 # %%
+from ce.methods import multilevel, one_step, root_finding
+from ce.models import ActivityNetwork
+
 model = ActivityNetwork()
 multilevel(model.score, model.nominal, 20, level_draws=100_000, draws=1_000_000, rng=0)
 
 # %% [markdown]
-# Table 1 follows such a run level by level. Activities 3, 9 and 10 lie on several long paths, and
+# ### Table 1: the levels of a run
+#
+# The table follows such a run level by level. Activities 3, 9 and 10 lie on several long paths, and
 # are stretched most. Activity 8 lies on one short path, and is left nearly alone. First comes one
 # run of ours in the chapter's layout, and then the printed run beside the mean of all of ours.
 
@@ -60,6 +65,8 @@ table("chapter_table1_mirror")
 table("chapter_table1")
 
 # %% [markdown]
+# ### The draws that a level needs
+#
 # The chapter suggests that 1,000 draws a level usually serve for a last stage of 100,000. Here they
 # give an error of {{ pilots[1000] | .0f }}%, against {{ pilots[100_000] | .0f }}% with the 100,000 a
 # level that its own example uses.
@@ -71,7 +78,9 @@ table("network_pilots")
 # %% [markdown]
 # ## One step in place of many (Examples 3.1 and 3.2)
 #
-# **Gibbs sampling** draws from the event itself. It starts at a point inside, and again and again
+# ### Gibbs sampling
+#
+# Gibbs sampling draws from the event itself. It starts at a point inside, and again and again
 # redraws one input given the others, so that the point stays inside. One unweighted fit to those
 # draws does the work of all the levels.
 #
@@ -93,9 +102,11 @@ figure("network_cdf")
 # {{ network.rmse["multilevel"] | .1f }}%, and {{ network.covered["multilevel"] | .0f }}% of their
 # 95% intervals cover the truth. The mixture's error is {{ network.rmse["path mixture"] | .2f }}%.
 #
+# ### Figure 2: the fitted probabilities
+#
 # In many dimensions the levels themselves fail. Example 3.1 asks for 48 successes in 80 trials of
 # chance 0.1. A few draws carry nearly all the weight of each fit, so the fitted probabilities
-# scatter widely about their optimum:
+# scatter widely about their optimum. The figure is their cumulative distribution function (CDF):
 
 # %%
 figure("chapter_figure2")
@@ -106,7 +117,7 @@ figure("chapter_figure2")
 # {{ toy.rmse["one-step"] | .1f }}% for one step. The library flags
 # {{ toy.flagged["multilevel"] | .0f }}% of those multilevel runs as unreliable. As the chapter
 # says, ten times the draws a level mend it: the error falls to {{ rescue[0.01, 10] | .1f }}%. The
-# [Chan and Kroese notebook](04-chan-kroese.ipynb) follows this up to 200 dimensions.
+# [page on Chan and Kroese](04-chan-kroese.ipynb#More-dimensions) follows this up to 200 dimensions.
 #
 # ## A change of variable (Example 3.3)
 #
@@ -133,6 +144,11 @@ table("elliptical_methods")
 # %%
 root_finding(model.score, model.nominal, 1e-5, level_draws=100_000, draws=1_000_000, rng=0)
 
+# %% [markdown]
+# ### Table 2: the levels of root finding
+#
+# One run of ours comes first, and then the printed run beside the mean of all of ours.
+
 # %%
 table("chapter_table2_mirror")
 table("chapter_table2")
@@ -141,7 +157,7 @@ table("chapter_table2")
 # ## The numbers in the examples
 #
 # The bounds are those that a run of the chapter's size would keep to. The
-# [overview](01-overview.ipynb) gives the rule.
+# [overview](01-overview.ipynb#The-audit) gives the rule.
 
 # %%
 table("chapter_examples")

@@ -1,5 +1,5 @@
 # %% [markdown]
-# # The notes by Laub and Lamża
+# # Laub and Lamża: two notes on the method
 #
 # **The question.** How general is the method? Laub (2019) states it for any parametric family, and
 # he and Lamża (2022) turn it into an optimizer. Neither prints a number, so the experiments here
@@ -13,7 +13,6 @@ sys.path.insert(0, "..")  # the study, which holds the results
 
 from scipy import stats
 
-import ce
 from workflow.display import figure, runs, table
 from workflow.summary import summaries
 
@@ -43,6 +42,10 @@ reach = step / (1 - shrink)
 # tail of a normal one:
 
 # %%
+from scipy import stats
+
+import ce
+
 gumbel = ce.families.Parametric(
     logpdf=lambda x, loc, scale: stats.gumbel_r.logpdf(x, loc, scale),
     sample=lambda n, rng, loc, scale: rng.gumbel(loc, scale, n),
@@ -58,7 +61,7 @@ ce.methods.multilevel(lambda x: x[:, 0], stats.norm(), 5, family=gumbel, rng=0)
 # - **two parameters:** the normal tail above;
 # - **random vector:** a sum of five correlated normals above 18, with their means fitted;
 # - **Weibull sum:** four terms of shape 1/2 above 200, written as squares of exponentials, which is
-#   the transform method of the [chapter](02-chapter.ipynb).
+#   the transform method of the [chapter](02-chapter.ipynb#A-change-of-variable-(Example-3.3)).
 #
 # The chapter fits once more when the level reaches the threshold. Laub stops there, and keeps the
 # fit before it.

@@ -4,18 +4,14 @@
 # **The question.** Why does the [multilevel method](00-tutorial.ipynb) fail in many dimensions, and
 # can that be avoided? Each of its fits weights the draws by a likelihood ratio. That is a product
 # with a factor for every input, so a few draws come to carry all the weight. Chan and Kroese (2011)
-# draw from the event itself by [Gibbs sampling](02-chapter.ipynb), and fit once with equal weights.
-# They call this improved CE; here it is the one-step method.
+# draw from the event itself by [Gibbs sampling](02-chapter.ipynb#Gibbs-sampling), and fit once with equal
+# weights. They call this improved cross-entropy (CE); here it is the one-step method.
 
 # %%
 import sys
 
 sys.path.insert(0, "..")  # the study, which holds the results
 
-import numpy as np
-
-from ce.methods import conditional_monte_carlo, one_step
-from ce.models import Portfolio
 from workflow.auditing.cells import outcomes
 from workflow.display import claims, figure, runs, table
 from workflow.summary import summaries
@@ -37,7 +33,8 @@ ce_vm = ratios.filter(regex="(ce|vm).re_percent")
 # **What we found.** The thesis holds: one step works with a thousand inputs. Of the paper's
 # {{ len(audit) }} numbers {{ counts["agrees"] }} agree with our runs,
 # {{ counts["too loose to tell"] }} are too loose to tell, and {{ counts["differs"] }} differ, most
-# of them in the column of a rival estimator, HRT, which we had to reconstruct. Fitting for the least variance
+# of them in the column of a rival estimator, hazard rate twisting (HRT), which we had to
+# reconstruct. Fitting for the least variance
 # gives {{ (errors.VM / errors.CE).median() | .2f }} times the error of CE, a small gain.
 # Integrating one variable out, as the same authors do in another paper, makes it {{ (errors.CE / errors.conditional).median() | .0f }} times
 # smaller.
@@ -50,6 +47,11 @@ ce_vm = ratios.filter(regex="(ce|vm).re_percent")
 #
 # The event is that 60% of $n$ trials succeed, when each has a chance of 0.1. The best fit is known,
 # and is the same for every trial.
+#
+# ### Figure 1: the fitted probabilities
+#
+# The figure is their cumulative distribution function (CDF). The table after it sets the numbers
+# that the paper prints for this example beside ours.
 
 # %%
 figure("chan_kroese_figure1")
@@ -58,6 +60,8 @@ figure("variance_ratios")
 table("bernoulli_methods")
 
 # %% [markdown]
+# ### More dimensions
+#
 # For $n = 80$ the multilevel method's root mean square error is {{ toy.rmse | .0f }}% over these
 # {{ toy.runs | .0f }} runs, and every table and figure of the study uses the same runs for it. Take
 # the figure as rough: most runs land low and a rare one lands many times too high, so another set
@@ -94,6 +98,11 @@ table("bernoulli_rescue")
 # has five parameters: two for $Z$, two for $\lambda$, and one mean for all the $\eta_i$.
 
 # %%
+import numpy as np
+
+from ce.methods import conditional_monte_carlo, one_step
+from ce.models import Portfolio
+
 book = Portfolio(
     np.ones(250), 0.25, thresholds=0.5 * 250**0.5, degrees_of_freedom=12, idiosyncratic_std=3
 )
@@ -104,8 +113,10 @@ one_step(book.score, book.nominal, book.above(62.5), event_draws=inside, draws=5
 # The truth is {{ book.probability(62.5) }}, by a double integral. Five estimators run on each row
 # of the paper's tables:
 #
-# - **CE** is the one-step method. **VM** fits the same draws for the least variance instead.
-# - **ECM** and **HRT** tilt the shock, and then the defaults (Bassamboo, Juneja and Zeevi 2008).
+# - **CE** is the one-step method. **VM** (variance minimization) fits the same draws for the least
+#   variance instead.
+# - **ECM** (exponential change of measure) and **HRT** tilt the shock, and then the defaults
+#   (Bassamboo, Juneja and Zeevi 2008).
 #   Ours are reconstructed from this paper's description, and not checked against that article.
 # - **conditional** is not in this paper. Conditional Monte Carlo for this model is due to Chan and
 #   Kroese (2010), and our version is not checked against that article. Given everything else, the
@@ -117,22 +128,41 @@ conditional_monte_carlo(book, 62.5, rng=0)
 
 # %% [markdown]
 # Unless a table varies it, $\nu = 12$, $\rho = 0.25$, $n = 250$ and $b = 0.25$. The paper's four
-# tables each show one run. Here they are in the same layout, from our first run.
+# tables each show one run. For each, our first run comes in the same layout, and then the printed
+# numbers beside all our runs and the true values.
+
+# %% [markdown]
+# ### Table 1: the degrees of freedom
 
 # %%
 table("chan_kroese_table1_mirror")
-table("chan_kroese_table2_mirror")
-table("chan_kroese_table3_mirror")
-table("chan_kroese_table4_mirror")
+table("chan_kroese_table1")
 
 # %% [markdown]
-# The next four set the printed numbers beside all our runs, and beside the true values.
+# ### Table 2: the correlation
 
 # %%
-table("chan_kroese_table1")
+table("chan_kroese_table2_mirror")
 table("chan_kroese_table2")
+
+# %% [markdown]
+# ### Table 3: the number of obligors
+
+# %%
+table("chan_kroese_table3_mirror")
 table("chan_kroese_table3")
+
+# %% [markdown]
+# ### Table 4: the size of the loss
+
+# %%
+table("chan_kroese_table4_mirror")
 table("chan_kroese_table4")
+
+# %% [markdown]
+# ### The four tables in one figure
+
+# %%
 figure("portfolio_errors")
 
 # %% [markdown]

@@ -1,7 +1,8 @@
 # %% [markdown]
 # # Blanchet and Shi: heavy-tailed sums
 #
-# **The question.** Can the [CE method](00-tutorial.ipynb) handle heavy tails, where the chance of
+# **The question.** Can the [cross-entropy (CE) method](00-tutorial.ipynb) handle
+# heavy tails, where the chance of
 # a large value falls more slowly than any exponential? A sum of $m$ such terms
 # passes a high threshold $b$ by one big jump, not by many long steps, so tilting
 # every term alike is the wrong move. Blanchet and Shi (2011) build the sum a term at a time. At step
@@ -13,9 +14,6 @@ import sys
 
 sys.path.insert(0, "..")  # the study, which holds the results
 
-from scipy import stats
-
-from ce.methods import state_dependent
 from workflow.auditing.cells import outcomes
 from workflow.auditing.reasons import UNKNOWN
 from workflow.display import claims, figure, runs, table
@@ -39,7 +37,8 @@ unexplained = table5.note.fillna("").str.startswith(UNKNOWN).sum()
 
 # %% [markdown]
 # **What we found.** The sampler's error stays bounded however rare the event, as the paper proves.
-# But two of its equations need mending. Equation (3) makes the estimates of Table 5 too high, by
+# But two of its equations need mending. Equation (3) makes the estimates of
+# [Table 5](#Table-5:-six-bands) too high, by
 # {{ excess.min() | .1f }}% to {{ excess.max() | .1f }}%. Equation (7) is not the best update, and
 # with a correction and a large pilot CE comes close to the analytic optimum. Of the paper's {{ len(audit) }} numbers
 # {{ counts["agrees"] }} agree with our runs, {{ counts["too loose to tell"] }} are too loose to
@@ -51,6 +50,10 @@ unexplained = table5.note.fillna("").str.startswith(UNKNOWN).sum()
 # One run of the library's version, for four Pareto terms and $b = 10^{18}$:
 
 # %%
+from scipy import stats
+
+from ce.methods import state_dependent
+
 result = state_dependent(stats.lomax(0.5), 4, 1e18, rng=0)  # the tail is (1 + x)^(-1/2)
 print("jump probabilities:", result.proposal[:, 1].round(2))
 result
@@ -60,23 +63,34 @@ result
 #
 # The "standard" choice is $p_k = 0.9 / (m - k)$. "DLW" is the choice of Dupuis, Leder and Wang
 # (2006), which is optimal as $b$ grows. "CE" is one update by the paper's equation (7). Each
-# printed entry averages 500 runs, so even a small difference shows. First come Tables 1 to 3 in the
-# paper's layout, from our runs.
+# printed entry averages 500 runs, so even a small difference shows. Each table comes first in the
+# paper's layout, from our runs, and then with the printed numbers beside ours. The second form adds
+# [the corrected update](#The-corrected-update) and [a simpler rival](#A-simpler-rival).
+
+# %% [markdown]
+# ### Table 1: the standard probabilities
 
 # %%
 table("blanchet_shi_table1_mirror")
-table("blanchet_shi_table2_mirror")
-table("blanchet_shi_table3_mirror")
+table("blanchet_shi_table1")
 
 # %% [markdown]
-# The next three set the printed numbers beside ours. They add two methods that are described below.
+# ### Table 2: the probabilities of DLW
 
 # %%
-table("blanchet_shi_table1")
+table("blanchet_shi_table2_mirror")
 table("blanchet_shi_table2")
+
+# %% [markdown]
+# ### Table 3: two terms
+
+# %%
+table("blanchet_shi_table3_mirror")
 table("blanchet_shi_table3")
 
 # %% [markdown]
+# ### The settings that the paper leaves open
+#
 # The paper gives no pilot size for these tables, and no floor under the fitted probabilities. We
 # use one pilot of 500 and almost no floor throughout. We chose that after the fact, for its fit to
 # Table 2. The figure shows how the errors move with both. Table 3 suits a larger pilot.
@@ -87,10 +101,13 @@ figure("open_settings")
 # %% [markdown]
 # ## The printed update is not the optimum
 #
-# In Table 2 the CE update makes a good choice worse. The cause is in equation (7): it counts a path
+# In [Table 2](#Table-2:-the-probabilities-of-DLW) the CE update makes a good choice worse.
+# The cause is in equation (7): it counts a path
 # that has already passed $b$ as one that chose not to jump. Such a path tosses no coin, so it has
 # no place in the likelihood. The printed update finds the chance that step $k$ is the jump, which
 # is $1/m$. What the sampler needs is that chance given no jump so far, $1/(m - k + 1)$.
+#
+# ### Table 4: the fitted probabilities
 
 # %%
 table("blanchet_shi_table4_mirror")
@@ -98,6 +115,8 @@ table("blanchet_shi_table4")
 figure("mixing_probabilities")
 
 # %% [markdown]
+# ### The corrected update
+#
 # The corrected update leaves those paths out, and is the library's default. Its columns in the tables
 # above are no fair test of it, as they have the library's larger pilot and higher floor, and always
 # start from the standard choice. So here both updates are fitted to the very same pilots. For so high
@@ -151,6 +170,8 @@ table("pooled_pilots")
 # %% [markdown]
 # ## Weibull terms
 #
+# ### Example 1: a sampler that fails
+#
 # For lighter tails, two large terms together also matter. The authors show this with a
 # counterexample, their Example 1, and our runs confirm it. Its sampler draws one of two terms
 # freely, and forces the other to close the gap. That gives huge weights to paths with two
@@ -166,7 +187,9 @@ table("pooled_pilots")
 figure("rogue_paths")
 
 # %% [markdown]
-# Table 5 has six bands, a pilot of 5,000, and the tail $e^{-2 \sqrt{x + 1}}$.
+# ### Table 5: six bands
+#
+# This table has six bands, a pilot of 5,000, and the tail $e^{-2 \sqrt{x + 1}}$.
 
 # %%
 table("blanchet_shi_table5_mirror")
@@ -192,7 +215,8 @@ table("equation_3")
 #
 # ## The standard columns
 #
-# In Table 1 for $m = 25$, and in Table 5, the stated probabilities do not give the printed errors.
+# In [Table 1](#Table-1:-the-standard-probabilities) for $m = 25$, and in
+# [Table 5](#Table-5:-six-bands), the stated probabilities do not give the printed errors.
 # Probabilities that do not change with $k$ do: 0.3 in Table 1, which is the first step's value for
 # $m = 4$, and a sixth for every band in Table 5. This is a fit after the fact, not proof of what was
 # run. For $b = 150$ and 450, Table 5's CE column has a larger error than either start gives. One
@@ -205,6 +229,7 @@ table("standard_readings")
 # ## A simpler rival
 #
 # For a plain sum, Asmussen and Kroese's (2006) estimator, which integrates out the largest term, is
-# hard to beat. It loses where the threshold is low, as in Table 3. For $b = 150$ in Table 5 its
+# hard to beat. It loses where the threshold is low, as in [Table 3](#Table-3:-two-terms).
+# For $b = 150$ in Table 5 its
 # error is {{ weibull["Asmussen-Kroese"] | .3f }}%, against
 # {{ weibull["corrected"] | .3f }}% for the corrected update.

@@ -40,7 +40,7 @@ result
 
 # %% [markdown]
 # Plain sampling would need about {{ 1 / (result.value * result.relative_error**2) }} draws for that
-# error. The call takes these steps, which `docs/algorithm.md` gives in full:
+# error. The call takes these steps, which [the manual](../docs/algorithm.md) gives in full:
 #
 # 1. It writes each input as a function of a standard normal variable (the transform method).
 # 2. It searches for the event in independent ways: it raises a level toward it by splitting, with
@@ -56,7 +56,7 @@ result
 # The plot shows the climb, and that no single draw carries much of the estimate.
 
 # %%
-_ = result.plot()
+_ = result.plot()  # the probability of each level of the search, and the largest weights
 
 # %% [markdown]
 # The same inputs give the sag that is exceeded once in a billion times,
@@ -79,7 +79,7 @@ ce.probability(sag, dependent, 60, rng=0)
 
 # %% [markdown]
 # For a slow model that takes one point at a time, pass `vectorized=False` and `n_jobs=-1`, and if
-# it can run only some hundreds of times, [`costly=True`](09-costly-model.ipynb). The
+# it can run only some hundreds of times, [`costly=True`](../docs/costly.md). The
 # [case studies](08-case-studies.ipynb) go on to ask how an event happens, and what to change.
 # A result that cannot be trusted says so, and raises a warning too:
 
@@ -148,7 +148,7 @@ queue
 # grid network of links that each fail once in a hundred, and six more problems with true answers.
 # Their median error is {{ hard.rmse.median() | .1f }}%, and the worst is
 # {{ hard.rmse.max() | .1f }}%; {{ hard.flagged.mean() | .0f }}% of the runs are flagged. The method was developed with these in view too;
-# `docs/performance.md` has its accuracy on generated problems that it was not developed on.
+# [the scoreboard](../docs/performance.md#the-scoreboard) has its accuracy on generated problems that it was not developed on.
 
 # %%
 table("hard_problems")
@@ -171,3 +171,4 @@ table("one_call_and_papers")
 # No sampler can prove that it has found every part of an event. A small region that no slope leads
 # to can be missed without a warning, most of all in many dimensions. Prefer a function that rises
 # by degrees toward failure, and where the answer matters, run a second seed.
+# [The limits](../docs/limits.md) list the known cases.

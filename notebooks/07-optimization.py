@@ -1,5 +1,5 @@
 # %% [markdown]
-# # Optimization
+# # From cross-entropy to CMA-ES
 #
 # Finding a minimum is a rare event too: few random points come near it. Drop the likelihood ratios,
 # and the loop that climbs to a rare event becomes an optimizer (Lamża 2022; Laub 2019, section 3.1).
@@ -12,8 +12,9 @@
 # Draw a sample from a normal law, keep its best share (the elite), and fit the law to that. The
 # fit is the elite's mean and standard deviation:
 #
-# $$\mu = \frac{1}{N_e} \sum_{k \in \text{elite}} X_k, \qquad
-# \sigma^2 = \frac{1}{N_e} \sum_{k \in \text{elite}} (X_k - \mu)^2.$$
+# $$\mu = \frac{1}{N_e} \sum_{k \in \text{elite}} X_k,$$
+#
+# $$\sigma^2 = \frac{1}{N_e} \sum_{k \in \text{elite}} (X_k - \mu)^2.$$
 #
 # Repeat until the best value stalls. Here it is on a bowl, and then in Rosenbrock's curved valley.
 # Both have a least value of 0.
@@ -35,6 +36,7 @@ designs = runs("designs")
 noisy = runs("noisy_sphere").groupby("call")[["fun", "true", "covered"]].mean()
 
 # %%
+import numpy as np
 from scipy import optimize
 
 import ce
@@ -63,8 +65,8 @@ print(f"valley: {result.fun:.2g} after {result.nfev:,} evaluations")
 # %% [markdown]
 # ## From there to the default
 #
-# CMA-ES is the same loop with a better memory (Akimoto and Hansen 2020). Each step below keeps
-# those before it.
+# The covariance matrix adaptation evolution strategy (CMA-ES) is the same loop with a better memory
+# (Akimoto and Hansen 2020). Each step below keeps those before it.
 #
 # | step | what changes |
 # | --- | --- |
@@ -173,4 +175,4 @@ table("noisy_values")
 #   `noisy=True` holds the truth in {{ 100 * noisy.covered["noisy=True"] | .0f }}% of
 #   {{ runs("noisy_sphere").replication.nunique() | d }} runs.
 #
-# `docs/optimization.md` is the manual, and compares the default with the `cma` package.
+# [The guide to optimization](../docs/optimization.md) compares the default with the `cma` package.

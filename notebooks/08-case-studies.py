@@ -1,5 +1,5 @@
 # %% [markdown]
-# # Case studies
+# # Case studies: a beam and a book of loans
 #
 # A probability is seldom the last question. An engineer asks how the thing fails and what to
 # change, and an actuary asks how bad the tail is. Here a published beam goes from its model to a
@@ -22,14 +22,12 @@ sys.path.insert(0, "..")  # the study, which holds the results
 
 from functools import partial
 
-import matplotlib.pyplot as plt
-
 from workflow.display import figure, runs, table
 from workflow.problems.cantilever import true_probability
 from workflow.problems.loans import true_contributions
 
-plt.rcParams.update({"figure.dpi": 190, "font.size": 8})
 quadrature = partial(true_probability, "either")
+true_parts = ", ".join(f"{part:.2f}" for part in true_contributions(1e-3))
 risk = runs("loan_risk").groupby("method").exact.first()
 
 # %%
@@ -94,10 +92,10 @@ points.round({"R": -2, "E": -5, "X": 0, "Y": 0, "distance": 2}).astype(dict.from
 # thin way, and it has {{ beam.importance.X | .0% }} of the importance:
 
 # %%
-_ = beam.plot_importance()
+_ = beam.plot_importance()  # a bar for each input's importance
 
 # %%
-_ = beam.plot_inputs()
+_ = beam.plot_inputs()  # each input's law given failure, over its own law
 
 # %% [markdown]
 # Any other question can be put to a sample of failed beams. How often do the modes come together?
@@ -169,7 +167,10 @@ extra = squarer["w"] * squarer["t"] / 9.52 - 1
 # the published shape would take {{ larger["w"] * larger["t"] / 9.52 - 1 | .1% }}. By quadrature its
 # index is {{ stats.norm.isf(quadrature(squarer)) | .3f }}.
 #
-# ### The check
+# ### Checking the beam
+#
+# The first-order reliability method (FORM) replaces a boundary by its tangent at the design point.
+# It checks the explanations here, and quadrature checks the rest.
 
 # %%
 table("beam_checks")
@@ -178,7 +179,8 @@ table("beam_checks")
 # ## A book of loans
 #
 # This book is made up. It has a hundred one-year loans in three grades, the larger the safer.
-# Defaults are tied by the t copula of [Chan and Kroese](04-chan-kroese.ipynb): all borrowers feel
+# Defaults are tied by the t copula of [Chan and Kroese](04-chan-kroese.ipynb#Portfolio-loss-under-a-t-copula):
+# all borrowers feel
 # one factor, the economy, and one shock, which scales everyone's luck at once.
 
 # %%
@@ -190,7 +192,8 @@ book = ce.models.Portfolio(
 expected = loans.loss @ loans.chance
 
 curve = ce.exceedance(book.score, book.nominal, 1e-5, rng=0)
-_ = curve.plot().axes[0].set(xlabel="loss", ylabel="chance of losing that or more")
+(axes,) = curve.plot().axes  # the chance of each loss or more, with its 95% band
+_ = axes.set(xlabel="loss", ylabel="chance of losing that or more")
 
 # %% [markdown]
 # One run gives the whole curve. The book can lose {{ loans.loss.sum() }}, and loses
@@ -218,11 +221,11 @@ def loss_by_grade(x):
     return {f"size {size}": losses[:, book.losses == size].sum(axis=1) for size in grades.loss}
 
 
-parts = shortfall.event_mean(loss_by_grade).assign(quadrature=true_contributions(1e-3))
+parts = shortfall.event_mean(loss_by_grade)
 parts.round(2)
 
 # %% [markdown]
-# They sum to {{ parts["mean"].sum() | .1f }}. The ten largest loans make up
+# They sum to {{ parts["mean"].sum() | .1f }}, and quadrature gives {{ true_parts }}. The ten largest loans make up
 # {{ grades.iloc[-1].prod() / expected | .0% }} of the mean loss, but
 # {{ parts["mean"].iloc[-1] / shortfall.value | .0% }} of the shortfall.
 #
@@ -237,7 +240,7 @@ shortfall.importance.groupby(causes, sort=False).sum().round(2).to_frame()
 # The two common causes have {{ shortfall.importance.iloc[:2].sum() | .0% }} of the importance, and
 # lending to more borrowers would spread neither.
 #
-# ### The check
+# ### Checking the book
 
 # %%
 figure("loan_tail")

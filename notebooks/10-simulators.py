@@ -1,5 +1,5 @@
 # %% [markdown]
-# # A simulator
+# # A repairable system and two queues
 #
 # A model of a queue or of a repairable system has no fixed list of inputs. It has a state, and a
 # rule that draws the next one. `ce.first_passage`, `ce.mean_passage_time` and `ce.long_run_share`
@@ -19,7 +19,7 @@ sys.path.insert(0, "..")  # the study, which holds the results
 from workflow.display import figure, runs, table
 from workflow.problems.markov import CALLS, DIESELS
 
-truths = [DIESELS.truth(call) for call in CALLS]
+true_chance, true_hours, true_share = map(DIESELS.truth, CALLS)
 results = runs("tandem_queue")
 ratios = results.estimate / results.exact
 errors = 100 * ((ratios - 1) ** 2).groupby(results.method).mean() ** 0.5
@@ -51,8 +51,7 @@ mission
 # {{ mission.event_mean().loc["time", "mean"] | .0f }} hours on average, as `mission.event_mean()` tells.
 #
 # The plant starts afresh whenever all four diesels are up. So the mean time to failure and the
-# long-run share of time down are ratios of means over one cycle between such renewals. The chain is
-# small enough for the true answers to follow from its generator matrix.
+# long-run share of time down are ratios of means over one cycle between such renewals.
 
 # %%
 answers = {
@@ -61,10 +60,12 @@ answers = {
     "long-run share of time down": ce.long_run_share(*plant, renewal=all_up, clock=clock, rng=0),
 }
 rows = [(answer.value, *answer.confidence_interval()) for answer in answers.values()]
-beside = pd.DataFrame(rows, list(answers), ["estimate", "95% low", "95% high"])
-beside.assign(truth=truths).map("{:.5g}".format)
+pd.DataFrame(rows, list(answers), ["estimate", "95% low", "95% high"]).map("{:.5g}".format)
 
 # %% [markdown]
+# The chain is small enough for the true answers to follow from its generator matrix. They are
+# {{ true_chance | .5g }}, {{ true_hours | .5g }} and {{ true_share | .5g }}.
+#
 # ## Two queues in tandem
 #
 # Customers arrive at rate 3, and are lost if the first queue holds 8. The first server works at
@@ -91,7 +92,8 @@ result
 # set out for the next, so the rare event becomes a sequence of likely ones. These five got there:
 
 # %%
-result.plot()
+_ = result.plot()  # the levels, and the step at which each of five paths first reached them
+
 # %% [markdown]
 # ## Beside the cross-entropy method
 #
@@ -114,4 +116,4 @@ table("tandem_queue")
 # - With tilted rates the error is {{ errors["CE"] | .1f }}%, and {{ covered["CE"] | .0f }}% of the
 #   intervals hold the truth. That method needs the rates, and a likelihood ratio in the simulator.
 #
-# `docs/simulators.md` is the manual, and shows how to choose a score.
+# [The guide to simulators](../docs/simulators.md) shows how to choose a score.

@@ -12,7 +12,7 @@ from ce_study.cli import lay_out
 from workflow.running.files import read_csv
 
 pytestmark = pytest.mark.slow
-PAGE = ROOT / "docs/your-experiment.md"
+PAGE = ROOT / "docs/paper.md"
 FILES = {b.splitlines()[0][2:]: b for b in python_blocks(PAGE)}
 FILES = {name: text for name, text in FILES.items() if name.endswith(("smoothed.py", "loads.py"))}
 (LATEX,) = re.findall(r"```latex\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL)

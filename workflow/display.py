@@ -1,6 +1,5 @@
 """What a notebook calls to read and show the results. The plan looks for these calls."""
 
-import html
 import os
 import re
 from pathlib import Path
@@ -10,6 +9,7 @@ import pandas as pd
 from IPython.display import HTML, Image, display
 from PIL import Image as pillow
 
+from workflow.presenting import maths
 from workflow.running.config import folder
 from workflow.running.files import ROOT, read_csv
 from workflow.summary import digits, where
@@ -45,16 +45,19 @@ def claims() -> pd.DataFrame:
 
 
 def table(name: str) -> None:
+    """Show a table of the study, with its caption."""
     page = _path("results", f"tables/{name}.html").read_text("utf-8")
     _show(page, "table", name)
 
 
 def figure(name: str) -> None:
+    """Show a figure of the study, with its caption."""
     path = _path("figures", f"{name}.png")
     with pillow.open(path) as image:
         caption = image.info["Title"]
-    display(Image(path.read_bytes(), width=FIGURE_PIXELS, alt=caption))
-    _show(f'<p class="caption"><em>{html.escape(caption)}</em></p>', "figure", name)
+    picture = Image(path.read_bytes(), width=FIGURE_PIXELS, alt=maths.to_text(caption))
+    display(picture, metadata={"exhibit": ["figure", name]})
+    _show(f'<p class="caption"><em>{maths.to_html(caption)}</em></p>', "figure", name)
 
 
 def _show(page: str, kind: str, name: str) -> None:

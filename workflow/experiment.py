@@ -49,9 +49,19 @@ LEVELS, FEWEST_LEVEL_DRAWS = 16, 30  # let pilots reach 1e-12, and leave an elit
 class Problem:
     """What an added method is given: estimate P(score(X) >= threshold), where X has `inputs`.
 
-    These three have the forms that `ce.probability` takes. `draws` is the size that the method's
-    rivals get, and `setting` is the experiment's. The rivals' `rarity` and `level_draws` are for a
-    method with levels. `sampler` is the problem's own, if it has one: use `sample_event`.
+    Attributes
+    ----------
+    score, inputs, threshold
+        The event, in the forms that `ce.probability` takes. The true value is not given.
+    draws : int
+        The sample size or budget that the method's rivals get.
+    setting : dict
+        The row's parameters, such as `{"nu": 12, "rho": 0.25, "n": 250, "b": 0.25}`.
+    rarity, level_draws : float, int
+        The elite's share and the size of a level: the experiment's, or else 0.1 and a sixteenth of
+        `draws`.
+    sampler : callable or None
+        The problem's own sampler of the event, if it has one. Call it through `sample_event`.
     """
 
     score: Score
@@ -171,7 +181,7 @@ def experiment(
         More of the setting, which the config's `settings` may vary. Like a size, each becomes a
         column of the runs once it is varied.
     rivals : "all", or list of str
-        The standard methods to put on the `problem`. See `workflow.rivals`.
+        The standard methods to put on the `problem`. docs/paper.md lists them.
     """
     settings = combinations(grid)
     if replications < 1 or seconds <= 0:

@@ -99,7 +99,8 @@ def probability(
     Examples
     --------
     >>> from scipy import stats
-    >>> result = probability(lambda x: x.sum(axis=1), [stats.expon()] * 3, 32, rng=0)
+    >>> import ce
+    >>> result = ce.probability(lambda x: x.sum(axis=1), [stats.expon()] * 3, 32, rng=0)
     >>> f"{result.value:.0e}"  # the truth is 6.902e-12
     '7e-12'
     """
@@ -151,7 +152,8 @@ def quantile(
     Examples
     --------
     >>> from scipy import stats
-    >>> round(quantile(lambda x: x[:, 0], stats.norm(), 1e-9, rng=0).value, 2)
+    >>> import ce
+    >>> round(ce.quantile(lambda x: x[:, 0], stats.norm(), 1e-9, rng=0).value, 2)
     6.0
     """
     sign = toward = SIGNS[checks.choice("tail", tail, SIGNS)]
@@ -206,7 +208,8 @@ def expectation(
     --------
     >>> import numpy as np
     >>> from scipy import stats
-    >>> round(expectation(lambda x: np.exp(8 * x[:, 0]), stats.norm(), rng=0).log_value, 2)
+    >>> import ce
+    >>> round(ce.expectation(lambda x: np.exp(8 * x[:, 0]), stats.norm(), rng=0).log_value, 2)
     32.0
     """
     call = {"estimate": "expectation"}
@@ -246,7 +249,8 @@ def exceedance(
     --------
     >>> import numpy as np
     >>> from scipy import stats
-    >>> table = exceedance(lambda x: x[:, 0], stats.expon(), 1e-8, rng=0).table
+    >>> import ce
+    >>> table = ce.exceedance(lambda x: x[:, 0], stats.expon(), 1e-8, rng=0).table
     >>> round(float(np.interp(10, table.threshold, np.log(table.probability))), 1)
     -10.0
     """
@@ -271,7 +275,8 @@ def shortfall(
     Examples
     --------
     >>> from scipy import stats
-    >>> round(shortfall(lambda x: x[:, 0], stats.expon(), 1e-5, rng=0).value, 1)
+    >>> import ce
+    >>> round(ce.shortfall(lambda x: x[:, 0], stats.expon(), 1e-5, rng=0).value, 1)
     12.5
     """
     return _past_a_quantile("shortfall", Shortfall, score, inputs, probability, tail, options)

@@ -50,7 +50,7 @@ def minimize(
 ) -> OptimizeResult:
     """Minimize a function by refitting a family to the best of its own draws.
 
-    This is the loop of Lamza (2022) and of Laub (2019, section 3.1). With `bounds`, its family is
+    This is the loop of Lamża (2022) and of Laub (2019, section 3.1). With `bounds`, its family is
     `ce.families.AdaptiveNormal` and its update that of CMA-ES. `family=Normal(...), smoothing=1`
     gives their own update. docs/optimization.md lists the defaults, which depend on the family.
 
@@ -108,7 +108,8 @@ def minimize(
 
     Examples
     --------
-    >>> result = minimize(lambda x: ((x - 1) ** 2).sum(axis=1), [(-5, 5)] * 3, rng=0)
+    >>> import ce
+    >>> result = ce.minimize(lambda x: ((x - 1) ** 2).sum(axis=1), [(-5, 5)] * 3, rng=0)
     >>> result.x.round(4)
     array([1., 1., 1.])
     """
@@ -152,8 +153,10 @@ def maximize(
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import ce
     >>> values = np.array([3, -1, 4, -1, 5])
-    >>> maximize(lambda x: x @ values, [(0, 1)] * 5, integrality=True, rng=0).x
+    >>> ce.maximize(lambda x: x @ values, [(0, 1)] * 5, integrality=True, rng=0).x
     array([1., 0., 1., 0., 1.])
     """
     if listener := _listener(options.get("callback")):

@@ -86,9 +86,11 @@ def first_passage(
     --------
     The chance that a queue, with service twice as fast as arrivals, holds 20 before it empties:
 
+    >>> import numpy as np
+    >>> import ce
     >>> def step(queue, rng):
     ...     return queue + np.where(rng.random(queue.shape) < 1 / 3, 1, -1)
-    >>> result = first_passage(
+    >>> result = ce.first_passage(
     ...     step, [1], lambda q: q[:, 0], 20, lambda q: q[:, 0] == 0, budget=500_000, rng=0
     ... )
     >>> low, high = result.confidence_interval()
@@ -153,9 +155,11 @@ def mean_passage_time(
     --------
     The steps until a queue, with service twice as fast as arrivals, first holds 20:
 
+    >>> import numpy as np
+    >>> import ce
     >>> def step(queue, rng):
     ...     return (queue + np.where(rng.random(queue.shape) < 1 / 3, 1, -1)).clip(0)
-    >>> result = mean_passage_time(
+    >>> result = ce.mean_passage_time(
     ...     step, [0], lambda q: q[:, 0], 20, lambda q: q[:, 0] == 0, budget=500_000, rng=0
     ... )
     >>> abs(result.value - 3 * (2**21 - 22)) < 4 * result.std_error
@@ -206,9 +210,11 @@ def long_run_share(
     --------
     The share of steps after which that queue holds 20 or more:
 
+    >>> import numpy as np
+    >>> import ce
     >>> def step(queue, rng):
     ...     return (queue + np.where(rng.random(queue.shape) < 1 / 3, 1, -1)).clip(0)
-    >>> result = long_run_share(
+    >>> result = ce.long_run_share(
     ...     step, [0], lambda q: q[:, 0], 20, lambda q: q[:, 0] == 0, budget=500_000, rng=0
     ... )
     >>> abs(result.value - 2**-20) < 4 * result.std_error

@@ -1,4 +1,4 @@
-"""What the records of a checkpoint add up to. docs/checkpoints.md gives their meaning."""
+"""What the records of a checkpoint add up to. docs/formats.md gives their meaning."""
 
 import base64
 import math

@@ -1,6 +1,6 @@
 """The checkpoint's file: a header, then records that are only ever appended.
 
-docs/checkpoints.md gives the format.
+docs/formats.md gives the format.
 """
 
 import json

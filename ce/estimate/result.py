@@ -28,12 +28,16 @@ UNKNOWN = "not recorded"
 class Estimate:
     """An estimate with its error, its cost, and whether it can be trusted.
 
+    It prints as a record to file: what was estimated, the value and its interval, any warnings,
+    the seed and the version. With `rng=None` the seed shown repeats the run. The methods of
+    `ce.methods` record neither question nor seed. It can be pickled if its inputs' laws can.
+
     Attributes
     ----------
     value, std_error : float
         The estimate and its standard error, which is infinite if no draw reached the event.
     log_value, relative_error : float
-        log |value| and std_error / |value|. Both stay right where `value` underflows to 0.
+        `log(abs(value))` and `std_error / abs(value)`. Both stay right where `value` underflows.
     evaluations : int
         Points passed to the function, in all stages together.
     failed_evaluations : int
@@ -46,9 +50,10 @@ class Estimate:
     history : pandas.DataFrame
         One row for each level or round of the search.
     diagnostics : dict
-        `effective_size` and `tail_index` of the last stage's weights, and a method's own.
+        `effective_size` and `tail_index` of the last stage's weights, and a method's own, such as
+        the `missed_share` of `ce.probability` and of the simulators.
     proposal : object
-        The law that the last stage drew from.
+        The law that the last stage drew from, for the methods of `ce.methods`.
     """
 
     value: float
@@ -80,11 +85,13 @@ class Estimate:
         """Return the mean of independent terms, judged as the library's own estimates are.
 
         In importance sampling a term is a draw's likelihood ratio, or 0 if it missed the event.
-        `evaluations` is by default the number of terms. With `probability`, the interval is cut
-        to [0, 1].
+        `evaluations` is by default the number of terms. Terms may be negative. With `probability`,
+        the interval is cut to [0, 1], and a mean that lies clearly outside it is flagged.
 
+        >>> import numpy as np
+        >>> import ce
         >>> terms = np.random.default_rng(0).exponential(size=10_000) > 3
-        >>> result = Estimate.from_terms(terms, probability=True)
+        >>> result = ce.Estimate.from_terms(terms, probability=True)
         >>> f"{result.value:.2f}", result.reliable
         ('0.05', True)
         """
@@ -158,7 +165,10 @@ class Estimate:
 
     @property
     def importance(self) -> pd.Series:
-        """Each input's share in the event. For a half-space, FORM's importance factors."""
+        """Each input's share in the event. The shares sum to 1.
+
+        For a half-space they are the factors of the first-order reliability method (FORM).
+        """
         return self._explained.importance.copy()
 
     @property

@@ -49,6 +49,7 @@ class AdaptiveNormal(Family):
 
     Examples
     --------
+    >>> from ce.families import AdaptiveNormal
     >>> AdaptiveNormal([0, 0]).fit([[1, 0], [1, 2]]).mean
     array([1., 1.])
     """

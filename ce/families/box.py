@@ -30,6 +30,7 @@ class Box(Family):
 
     Examples
     --------
+    >>> from ce.families import Box
     >>> Box([(0, 1), (3, 3)], integrality=[False, True]).sample(2, rng=0).round(2)
     array([[0.54, 3.  ],
            [0.46, 3.  ]])

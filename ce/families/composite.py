@@ -17,7 +17,7 @@ class Product(Family):
 
     Examples
     --------
-    >>> from ce.families import Exponential, Normal
+    >>> from ce.families import Exponential, Normal, Product
     >>> Product([Exponential(1), Normal(0, fixed=["mean", "std"])]).fit([[2, 5], [4, 7]])
     Product(0.mean=[3.], 1.mean=[0.], 1.std=[1.])
     """
@@ -64,7 +64,7 @@ class Mixture(Family):
 
     Examples
     --------
-    >>> from ce.families import Normal
+    >>> from ce.families import Mixture, Normal
     >>> two = Mixture([Normal(-1, fixed="std"), Normal(1, fixed="std")])
     >>> two.fit([-5, 4, 5, 6]).shares.round(2)
     array([0.25, 0.75])

@@ -26,6 +26,7 @@ class Bernoulli(Family):
 
     Examples
     --------
+    >>> from ce.families import Bernoulli
     >>> Bernoulli([0.1, 0.1]).fit([[1, 0], [1, 1]], weights=[3, 1])
     Bernoulli(p=[1.   0.25])
     """
@@ -81,6 +82,7 @@ class Categorical(Family):
 
     Examples
     --------
+    >>> from ce.families import Categorical
     >>> Categorical([0.2, 0.3, 0.5]).fit([0, 0, 1, 2])
     Categorical(p=[[0.5  0.25 0.25]])
     """

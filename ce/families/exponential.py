@@ -25,6 +25,7 @@ class Exponential(Family):
 
     Examples
     --------
+    >>> from ce.families import Exponential
     >>> Exponential([1, 1]).fit([[1, 2], [3, 6]])
     Exponential(mean=[2. 4.])
     """

@@ -28,6 +28,7 @@ class Gamma(Family):
 
     Examples
     --------
+    >>> from ce.families import Gamma
     >>> Gamma(1, 1, method="moments").fit([1, 3])
     Gamma(shape=[4.], rate=[2.])
     """

@@ -32,6 +32,7 @@ class Normal(Family):
 
     Examples
     --------
+    >>> from ce.families import Normal
     >>> Normal([0, 0], fixed="std").fit([[1, 2], [3, 6]])
     Normal(mean=[2. 4.], std=[1. 1.])
     """

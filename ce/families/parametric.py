@@ -35,6 +35,7 @@ class Parametric(Family):
     Examples
     --------
     >>> from scipy import stats
+    >>> from ce.families import Parametric
     >>> family = Parametric(
     ...     lambda x, scale: stats.rayleigh.logpdf(x, scale=scale),
     ...     lambda n, rng, scale: rng.rayleigh(scale, n),

@@ -31,6 +31,7 @@ class Permutation(Family):
 
     Examples
     --------
+    >>> from ce.families import Permutation
     >>> Permutation(3, reverse=0).fit([[0, 2, 1]]).transitions.round(2)
     array([[0., 0., 1.],
            [1., 0., 0.],

@@ -134,7 +134,8 @@ class GaussianCopula(Copula):
     Examples
     --------
     >>> from scipy import stats
-    >>> inputs = GaussianCopula([stats.lognorm(1)] * 2, [[1, 0.6], [0.6, 1]], kind="pearson")
+    >>> import ce
+    >>> inputs = ce.GaussianCopula([stats.lognorm(1)] * 2, [[1, 0.6], [0.6, 1]], kind="pearson")
     >>> print(inputs.score_correlation[0, 1].round(3))
     0.709
     """
@@ -154,7 +155,8 @@ class StudentCopula(Copula):
     Examples
     --------
     >>> from scipy import stats
-    >>> inputs = StudentCopula([stats.expon()] * 2, [[1, 0.5], [0.5, 1]], df=4, kind="kendall")
+    >>> import ce
+    >>> inputs = ce.StudentCopula([stats.expon()] * 2, [[1, 0.5], [0.5, 1]], df=4, kind="kendall")
     """
 
     def __init__(

@@ -30,7 +30,9 @@ def from_moments(family: Any, mean: float, std: float, **fixed: float) -> Any:
 
     Examples
     --------
-    >>> law = from_moments(stats.lognorm, mean=120, std=12)
+    >>> from scipy import stats
+    >>> import ce
+    >>> law = ce.from_moments(stats.lognorm, mean=120, std=12)
     >>> print(f"{law.mean():.1f} {law.std():.1f} {law.median():.1f}")
     120.0 12.0 119.4
     """

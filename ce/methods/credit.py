@@ -28,13 +28,16 @@ def conditional_monte_carlo(
     Conditional Monte Carlo for this model is due to Chan and Kroese (2010), who give two such
     estimators. This one has not been checked against their article.
 
-    Given Z and eta the event is lambda < H^2, where H is the ratio of latent value to threshold at
+    Given Z and eta the event is λ < H², where H is the ratio of latent value to threshold at
     which the losses, largest ratio first, pass `loss`. For equal obligors H is an order statistic,
     which is drawn directly from two gamma variables, at a cost that does not grow with their
     number. Three pilots of `draws / 20` come on top of `draws`.
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from ce.methods import conditional_monte_carlo
+    >>> from ce.models import Portfolio
     >>> book = Portfolio(np.ones(100), 0.3, default_probabilities=0.01, degrees_of_freedom=8)
     >>> f"{conditional_monte_carlo(book, 30, rng=0).value:.0e}"
     '4e-04'

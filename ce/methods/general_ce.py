@@ -27,7 +27,7 @@ def cross_entropy(
     vectorized: bool = True,
     rng: Seed = None,
 ) -> Estimate:
-    """Estimate E function(X) with a proposal fitted to |function| times the nominal density.
+    """Estimate E function(X) with a proposal fitted to abs(function) times the nominal density.
 
     This is Algorithm 2.1 of Kroese, Rubinstein and Glynn (2013). It needs a function that is
     often not 0; for a rare event use `multilevel`.
@@ -44,6 +44,7 @@ def cross_entropy(
     Examples
     --------
     >>> from ce.families import Exponential
+    >>> from ce.methods import cross_entropy
     >>> round(cross_entropy(lambda x: x[:, 0] ** 4, Exponential(1), rng=0).value)
     24
     """

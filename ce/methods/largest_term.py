@@ -27,6 +27,7 @@ def asmussen_kroese(
     Examples
     --------
     >>> from scipy import stats
+    >>> from ce.methods import asmussen_kroese
     >>> f"{asmussen_kroese(stats.lomax(0.5), 4, 1e6, rng=0).value:.2e}"
     '4.00e-03'
     """

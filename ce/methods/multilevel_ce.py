@@ -32,7 +32,7 @@ def multilevel(
     """Estimate P(score(X) >= threshold) by refitting a family to ever rarer levels.
 
     This is Algorithm 2.2 of Kroese, Rubinstein and Glynn (2013). The elite is the best
-    ceil(rarity * level_draws) draws and all that tie with them.
+    `ceil(rarity * level_draws)` draws and all that tie with them.
 
     Parameters
     ----------
@@ -54,6 +54,7 @@ def multilevel(
     Examples
     --------
     >>> from ce.families import Exponential
+    >>> from ce.methods import multilevel
     >>> result = multilevel(lambda x: x.sum(axis=1), Exponential([1, 1, 1]), 30, rng=0)
     >>> abs(result.value - 4.501e-11) < 4 * result.std_error  # the true value
     True
@@ -96,6 +97,7 @@ def transform_likelihood_ratio(
     The square of an exponential is a Weibull variable of shape 1/2.
 
     >>> from ce.families import Exponential
+    >>> from ce.methods import transform_likelihood_ratio
     >>> result = transform_likelihood_ratio(
     ...     lambda x: x[:, 0], Exponential(1), 400, transform=lambda z: z**2, rng=0
     ... )

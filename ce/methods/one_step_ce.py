@@ -45,6 +45,7 @@ def one_step(
 
     Examples
     --------
+    >>> from ce.methods import one_step
     >>> from ce.models import BernoulliSum
     >>> model = BernoulliSum([0.1] * 50)
     >>> inside = model.sample_event(30, rng=0)
@@ -77,6 +78,7 @@ def variance_minimization(
     Examples
     --------
     >>> from ce.families import Exponential
+    >>> from ce.methods import variance_minimization
     >>> inside = 20 + Exponential(1).sample(1000, rng=0)
     >>> result = variance_minimization(
     ...     lambda x: x[:, 0], Exponential(1), 20, event_draws=inside, rng=1

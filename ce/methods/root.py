@@ -39,6 +39,7 @@ def root_finding(
     Examples
     --------
     >>> from ce.families import Exponential
+    >>> from ce.methods import root_finding
     >>> round(root_finding(lambda x: x[:, 0], Exponential(1), 1e-9, rng=0).value, 1)
     20.7
     """

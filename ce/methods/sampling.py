@@ -30,6 +30,7 @@ def crude_monte_carlo(
     Examples
     --------
     >>> from scipy import stats
+    >>> from ce.methods import crude_monte_carlo
     >>> round(crude_monte_carlo(lambda x: x[:, 0], stats.expon(), 1, rng=0).value, 2)
     0.37
     """
@@ -72,6 +73,7 @@ def importance_sampling(
     Examples
     --------
     >>> from scipy import stats
+    >>> from ce.methods import importance_sampling
     >>> shifted = stats.norm(5)
     >>> tail = importance_sampling(lambda x: x[:, 0], stats.norm(), 5, proposal=shifted, rng=0)
     >>> f"{tail.value:.1e}"

@@ -117,6 +117,7 @@ def subset_simulation(
     Examples
     --------
     >>> from scipy import stats
+    >>> from ce.methods import subset_simulation
     >>> tail = subset_simulation(lambda x: x.sum(axis=1), [stats.norm()] * 4, 9.5, rng=0)
     >>> round(tail.log_value)  # the truth is -13.8
     -14

@@ -34,7 +34,7 @@ class Standardized:
     Examples
     --------
     >>> from scipy import stats
-    >>> from ce.methods import multilevel
+    >>> from ce.methods import Standardized, multilevel
     >>> problem = Standardized(lambda load: load, {"load": stats.gumbel_r()})
     >>> round(multilevel(problem.score, problem.nominal, 20, rng=0).log_value)
     -20

@@ -78,6 +78,7 @@ def state_dependent(
     Examples
     --------
     >>> from scipy import stats
+    >>> from ce.methods import state_dependent
     >>> f"{state_dependent(stats.lomax(0.5), 4, 1e18, rng=0).value:.1e}"
     '4.0e-09'
     """

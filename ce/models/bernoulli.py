@@ -21,6 +21,7 @@ class BernoulliSum:
 
     Examples
     --------
+    >>> from ce.models import BernoulliSum
     >>> f"{BernoulliSum([0.1] * 80).probability(48):.3e}"
     '8.109e-28'
     """

@@ -22,6 +22,8 @@ class EllipticalSum:
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from ce.models import EllipticalSum
     >>> f"{EllipticalSum(np.zeros(10)).probability(3000):.2e}"
     '3.84e-06'
     """

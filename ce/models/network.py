@@ -31,6 +31,7 @@ class ActivityNetwork:
 
     Examples
     --------
+    >>> from ce.models import ActivityNetwork
     >>> diamond = ActivityNetwork([(0, 1), (0, 2), (1, 3), (2, 3)])
     >>> diamond.score([[1, 2, 5, 3]])
     array([6.])

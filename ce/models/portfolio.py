@@ -19,8 +19,8 @@ from ce.weights import log_abs, log_sum, normalize
 class Portfolio:
     """Loans whose defaults are tied by common factors and a shock (Chan and Kroese 2011).
 
-    Obligor i defaults if (w_i . Z + sqrt(1 - |w_i|^2) eta_i) / sqrt(lambda) > x_i. A point of
-    `nominal` is the factors Z, then the shock lambda (none in the normal copula), then each eta_i.
+    Obligor i defaults if `(w_i . Z + sqrt(1 - |w_i|^2) eta_i) / sqrt(lambda) > x_i`. A point of
+    `nominal` is the factors Z, then the shock lambda (none in the normal copula), then each eta.
     The event is strict, L > loss: give a general method `above(loss)` as its threshold.
 
     Parameters
@@ -41,12 +41,14 @@ class Portfolio:
     Attributes
     ----------
     own_loadings : ndarray
-        The weight of each obligor's eta, sqrt(1 - |w_i|^2).
+        The weight of each obligor's eta, `sqrt(1 - |w_i|^2)`.
     certain_loss : float
         The loss from the obligors that always default.
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from ce.models import Portfolio
     >>> book = Portfolio(np.ones(100), 0.3, default_probabilities=0.01, degrees_of_freedom=8)
     >>> f"{book.probability(30):.2e}"
     '3.75e-04'
@@ -148,7 +150,7 @@ class Portfolio:
     ) -> Array:
         """Draw points given L > loss, by the Gibbs sampler of the paper's appendix.
 
-        Each eta_i is drawn on its own, so every step takes bounded time. The chains start near the
+        Each eta is drawn on its own, so every step takes bounded time. The chains start near the
         most likely factors and shock. Each gives `length - burn_in` rows.
         """
         chains, length, burn_in = checks.gibbs_sizes(chains, length, burn_in, self.nominal.dim)

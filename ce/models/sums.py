@@ -84,10 +84,11 @@ class _Sum:
 
 
 class ParetoSum(_Sum):
-    """A sum of `terms` increments with tail (1 + x)^(-1/2): Blanchet and Shi (2011), section 5.1.
+    """A sum of `terms` increments with tail `(1 + x)^(-1/2)` (Blanchet and Shi 2011, section 5.1).
 
     Examples
     --------
+    >>> from ce.models import ParetoSum
     >>> round(ParetoSum(2).probability(5), 7)
     0.6998542
     """
@@ -112,12 +113,13 @@ class ParetoSum(_Sum):
 
 
 class WeibullSum(_Sum):
-    """A sum of `terms` increments with tail exp(-((x - shift) / scale)^shape).
+    """A sum of `terms` increments with tail `exp(-((x - shift) / scale)^shape)`.
 
     The defaults give the tail exp(-2 sqrt(x + 1)) of Blanchet and Shi (2011), section 5.2.
 
     Examples
     --------
+    >>> from ce.models import WeibullSum
     >>> f"{WeibullSum(4).probability(150):.5e}"
     '7.64427e-11'
     """

@@ -46,6 +46,7 @@ def beam(setting: Setting, rng: Rng) -> Rows:
 
 @experiment(grid={"mode": MODES, "shape": SHAPES}, sizes=SIZES, replications=1, seconds=3)
 def beam_sizing(setting: Setting, rng: Rng) -> Rows:
+    """The area at which a beam of each shape has a reliability index of 3, by ce.quantile."""
     mode, shape = setting["mode"], setting["shape"]
     result = ce.quantile(
         lambda **inputs: cantilever.area_needed(shape, **inputs)[:, MODES[mode]],
@@ -70,6 +71,7 @@ def loan_risk(setting: Setting, rng: Rng) -> Rows:
 
 @experiment(sizes=SIZES, replications=5, seconds=2, index="threshold")
 def loan_curve(setting: Setting, rng: Rng) -> Rows:
+    """The points of the curve that ce.exceedance gives for the loss on the book of loans."""
     book = loans.book()
     curve = ce.exceedance(book.score, book.nominal, DEEPEST, progress=False, rng=rng, **setting)
     exact = true_tail()[curve.table.threshold.round().astype(int)]

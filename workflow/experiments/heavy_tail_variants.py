@@ -47,6 +47,7 @@ def mixing(setting: Setting, rng: Rng) -> Rows:
     limits=PARETO_LIMITS,
 )
 def bounded_error(setting: Setting, rng: Rng) -> Rows:
+    """A sum of m Pareto terms passes the threshold b, by each rule for the chance of a jump."""
     return single_runs("Pareto", RULES, setting, rng)
 
 

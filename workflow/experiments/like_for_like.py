@@ -56,5 +56,5 @@ def like_for_like(setting: Setting, rng: Rng) -> Rows:
 
 @experiment(grid=BY_SIZE[FLOOR], replications=200, seconds=0.02)
 def low_floor(setting: Setting, rng: Rng) -> Rows:
-    """As `like_for_like`, by the pilot's size, with the floor that our tables have."""
+    """The updates fitted to the same pilots, by the pilot's size, with the floor of our tables."""
     return _fits(setting, rng)

@@ -79,7 +79,7 @@ def moment(setting: Setting, rng: Rng) -> Rows:
     seconds=0.4,
 )
 def plain_optimizer(setting: Setting, rng: Rng) -> Rows:
-    """The optimizer as Lamża and Laub give it, on a bowl whose bottom is `distance` from the start.
+    """The optimizer as Lamża and Laub give it, on a bowl at some distance from the start.
 
     The family is the normal one, the start is standard, and each fit is to the elite alone.
     """

@@ -8,9 +8,10 @@ from workflow.style import legend, log_scale, look, panels
 
 def error_by_budget(costly_errors: pd.DataFrame) -> Figure:
     """The root mean square error against the evaluations, gradients counted, on the benchmark
-    problems with up to 10 inputs. A run that gives no answer counts as an error of 100%. The
-    figures come from benchmarks/. The legend gives the seeds for each problem and budget, and a
-    curve that has few is rough.
+    problems with up to 10 inputs. A run that gives no answer counts as an error of 100%. FORM +
+    IS is the first-order reliability method and then importance sampling, and AK-MCS is
+    active-learning kriging with Monte Carlo simulation. The legend gives the seeds for each problem
+    and budget, and a curve that has few is rough.
     """
     figure, grid = panels(2, 1, height=1.1, sharex=True)
     for axes, (title, statistic) in zip(

@@ -1,1 +1,1 @@
-"""Presenting: the jobs that make tables, figures, notebooks and the site."""
+"""Presenting: the jobs that make tables, figures, notebooks and the paper."""

@@ -10,6 +10,7 @@ from nbclient import NotebookClient
 from nbformat import NotebookNode
 
 LONGEST_FOLDER = 70  # bytes; the whole path of a socket file may have about 100
+SHARP_PLOTS = "--InlineBackend.figure_formats=retina"  # two pixels for each one that is shown
 
 
 def execute(notebook: NotebookNode, folder: Path) -> None:
@@ -25,4 +26,5 @@ def execute(notebook: NotebookNode, folder: Path) -> None:
         if os.name == "posix":
             manager.transport, manager.ip = "ipc", f"{scratch}/kernel"
         client = NotebookClient(notebook, manager, record_timing=False, coalesce_streams=True)
+        client.extra_arguments = [SHARP_PLOTS]
         client.execute(cwd=str(folder), cleanup_kc=True)

@@ -28,7 +28,7 @@ SYMBOLS = dict(
 )
 CHARACTERS = {command: character for character, command in reversed(SYMBOLS.items())}
 SCIENTIFIC = re.compile(r"(\d) [×·] 10\^\{?(-?\d+)\}?")
-LETTER = re.compile(r"<.*?>|&\w+;|([a-zA-Z][\u0300-\u036f]?)")  # not one of a tag or an entity
+LETTER = re.compile(r"<.*?>|&\w+;|(\w)\u0302|([a-zA-Z][\u0300-\u036f]?)")
 SCRIPT = re.compile(r"([_^])(?:\{(.*?)\}|(.))")
 
 
@@ -50,10 +50,16 @@ def to_html(text: str) -> str:
         tag = "sub" if match[1] == "_" else "sup"
         return f"<{tag}>{match[2] or match[3]}</{tag}>"
 
+    def letter(match: re.Match[str]) -> str:
+        hatted, plain = match.groups()
+        if hatted:  # as a character, the hat would run into a tall letter
+            return f'<math><mover accent="true"><mi>{hatted}</mi><mo>ˆ</mo></mover></math>'
+        return f"<i>{plain}</i>" if plain else match[0]  # a tag or an entity stays
+
     def formula(code: str) -> str:
         text = html.escape(_read(code), quote=False).replace("-", "−")
         text = re.sub("[{}]", "", SCRIPT.sub(script, text))
-        return LETTER.sub(lambda match: f"<i>{match[1]}</i>" if match[1] else match[0], text)
+        return LETTER.sub(letter, text)
 
     return convert(text, html.escape, formula)
 

@@ -50,9 +50,10 @@ def main(
         }
         for words in texts.keys() & outputs.keys():
             write_text(outputs[words], texts[words])
-        title = {"Title": maths.to_text(caption)}  # where a notebook finds the caption
         for output in (path for words, path in outputs.items() if words not in texts):
             kind = Path(output).suffix[1:]
+            # The notebooks and the site take the caption from the PNG, and set its mathematics.
+            title = {"Title": caption if kind == "png" else maths.to_text(caption)}
             with atomic(output) as partial:
                 figure.savefig(partial, format=kind, metadata=UNDATED[kind] | title)
 

@@ -98,7 +98,8 @@ def to_html(table: list[Column], caption: str) -> str:
     )
     lines = [
         f'<p class="caption"><em>{maths.to_html(caption)}</em></p>',
-        "<table><thead>" + f"<tr>{top}</tr>" * any(column.group for column in table),
+        f'<table data-labels="{max(map(len, grid.labels(table)), default=1)}"><thead>',
+        f"<tr>{top}</tr>" * any(column.group for column in table),
         f"<tr>{''.join(map(header, grid.spans(table)))}</tr></thead><tbody>",
         *map(line, grid.rows(table)),
         "</tbody></table>",

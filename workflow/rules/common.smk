@@ -15,7 +15,7 @@ PUBLISHED = source("workflow/auditing/published.csv")
 PARTS, NUMBERS = f"{plan.results}/paper_parts", f"{plan.results}/numbers.tex"
 PAPER = f"{plan.results}/paper"
 the_paper = cache(partial(paper.read, plan))
-SECONDS = {"plot": 0.6, "render": 4}  # about what a job costs; the others take little but their runs
+SECONDS = {"plot": 0.6, "render": 4, "website": 12}  # the others take little but their runs
 
 
 def work(function, job, log, fresh=False):

@@ -1,8 +1,9 @@
 """The rules that show the results. None of them simulates."""
 
 from workflow.method import all_methods
+from workflow.website import sources
 
-DOWNLOADS = plan.downloads()
+FILES = plan.exhibit_files()
 TABLES, FIGURES = plan.offered["tables"], plan.offered["figures"]
 # An exhibit may ask for the added methods: their colors, and their columns in the twins.
 DECLARED = [repr((m.label, m.on, m.mirrors, m.grid)) for m in all_methods()]
@@ -62,7 +63,7 @@ rule:
         plan.rule("article")
     localrule: True
     input:
-        [files["LaTeX"] for exhibits in DOWNLOADS.values() for files in exhibits.values()],
+        [files["LaTeX"] for exhibits in FILES.values() for files in exhibits.values()],
     output:
         f"{plan.results}/exhibits.tex",
     log:
@@ -111,9 +112,7 @@ NOTEBOOKS = expand(f"{plan.notebook_folder}/{{name}}.ipynb", name=plan.notebooks
 rule website:
     input:
         NOTEBOOKS,
-        sorted({p for kind in DOWNLOADS.values() for files in kind.values() for p in files.values()}),
-        source("workflow/presenting/references.yaml"),
-        source("workflow/presenting/site.css"),
+        sorted({p for kind in FILES.values() for files in kind.values() for p in files.values()}),
     output:
         f"{plan.results}/site/index.html",
         expand(f"{plan.results}/site/{{name}}.html", name=plan.notebooks),
@@ -123,10 +122,11 @@ rule website:
         job=dict(
             folder=f"{plan.results}/site",
             notebooks=NOTEBOOKS,
-            downloads=DOWNLOADS,
+            files=FILES,
+            claims=plan.claims if "01-overview" in plan.notebooks else "",
             provenance=plan.provenance,
             origin=list(messages.origin(runs)),
         ),
-        code=fingerprint("workflow.presenting.website"),
+        code=lambda w: sources.fingerprint(),
     run:
-        work("presenting.website", params.job, log)
+        work("website.build", params.job, log)

@@ -181,16 +181,14 @@ class Plan:
             new[call[0]] = call[0][: -len(call[2]) - 1] + name + call[0][-1] + values
         return {old: text for old, text in new.items() if text != old}
 
-    def downloads(self) -> dict[str, dict[str, dict[str, str]]]:
-        """Return the files to offer under each table and figure, by the words of their links."""
+    def exhibit_files(self) -> dict[str, dict[str, dict[str, str]]]:
+        """Return the files of each table and figure, by the words of their links in the site."""
         figures = {name: self.figure_files(name) for name in self.figures}
         for name, exhibit in self.figures.items():
             for data in exhibit.data.values():
                 words = f"CSV of {data}" if len(exhibit.data) > 1 else "CSV"
                 figures[name][words] = self.data[data]
         tables = {name: self.table_files(name) for name in self.tables}
-        for files in tables.values():
-            del files["HTML"]
         return {"table": tables, "figure": figures}
 
     def code_of(self, notebook: str) -> list[str]:

@@ -9,8 +9,9 @@ from workflow.summary import digits
 def costly_methods(costly_errors: pd.DataFrame) -> pd.DataFrame:
     """The benchmark problems with up to 10 inputs: the median and the worst of their root mean
     square errors, and the share of runs whose 95% interval covers the truth, that are flagged or
-    fail, or that are over four standard errors out without a flag. The interval of AK-MCS is only
-    that of integrating its surrogate.
+    fail, or that are over four standard errors out without a flag. FORM + IS is the first-order
+    reliability method and then importance sampling. AK-MCS is active-learning kriging with Monte
+    Carlo simulation, and its interval is only that of integrating its surrogate.
     """
     lines = [
         {

@@ -1,0 +1,113 @@
+"""Gather the pages in a scratch folder, and have Sphinx make the site from them.
+
+All pages lie side by side, so a notebook's address is its name with `.html`.
+"""
+
+import json
+import re
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib as mpl
+import nbformat
+import yaml
+from sphinx.cmd.build import build_main
+
+from ce_study.cli import manual
+from workflow.auditing.cells import outcomes
+from workflow.running.catalog import is_built_in
+from workflow.running.files import read_csv, write_bytes, write_text
+from workflow.website import gallery, links, notebook
+from workflow.website.exhibits import Exhibit, Files
+from workflow.website.sources import HERE, REFERENCES
+
+# It has the tables that a browser needs to set formulas, and ships with matplotlib.
+FONT = Path(mpl.get_data_path(), "fonts/ttf/DejaVuSerif.ttf")
+
+
+def main(
+    folder: str,
+    notebooks: list[str],
+    files: dict[str, dict[str, Files]],
+    claims: str,
+    provenance: str,
+    origin: list[str],
+) -> None:
+    """`files` has those of each "table" and "figure". `claims` is the audit's file, or empty."""
+    books = {Path(path).stem: nbformat.read(path, as_version=4) for path in notebooks}
+    exhibits = _exhibits(files, books)
+    made_by = json.loads(Path(provenance).read_bytes())
+    present = {*books, *(path.stem for path in (*manual(), *HERE.glob("pages/*.md")))}
+    pages = {path.name: path.read_text("utf-8") for path in manual()} | _own_pages(
+        present=present,
+        added=[name for name in books if not is_built_in(name)],
+        counts=outcomes(read_csv(claims)).value_counts().to_dict() if claims else {},
+        quick=made_by["config"]["scale"] == "quick",
+        gallery=gallery.arranged(exhibits),
+    )
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, text in pages.items():
+            write_text(f"{scratch}/pages/{name}", links.relinked(text, present))
+        for name, book in books.items():
+            page = notebook.as_page(book, name, present)
+            write_text(f"{scratch}/pages/{name}.ipynb", json.dumps(page))
+        study = {"exhibits": exhibits, "footer": _footer(made_by, origin)}
+        write_text(f"{scratch}/pages/study.json", json.dumps(study))
+        _run_sphinx(Path(scratch).resolve())
+        shutil.rmtree(folder, ignore_errors=True)  # no page or file outlives its source
+        shutil.copytree(f"{scratch}/site", folder)
+    for path in (FONT, FONT.with_name("LICENSE_DEJAVU")):
+        write_bytes(f"{folder}/_static/{path.name}", path.read_bytes())
+    for exhibit in exhibits:  # copies, so that the site can be moved whole
+        for words, place in exhibit.downloads.items():
+            write_bytes(f"{folder}/{place}", Path(exhibit.files[words]).read_bytes())
+
+
+def _exhibits(files: dict[str, dict[str, Files]], books: dict[str, Any]) -> list[Exhibit]:
+    """An exhibit's home is the first notebook that shows it; the overview only repeats some."""
+    homes: dict[tuple[str, str], str] = {}
+    for name in sorted(books, key=lambda name: name.endswith("overview")):
+        homes = dict.fromkeys(notebook.exhibits(books[name]), name) | homes
+    return [
+        Exhibit(kind, name, own, homes.get((kind, name), "gallery"))
+        for kind, named in files.items()
+        for name, own in sorted(named.items())
+    ]
+
+
+def _own_pages(**facts: Any) -> dict[str, str]:
+    """Fill in the pages that only the site has, which are templates in `pages/`."""
+    works = yaml.safe_load(REFERENCES.read_text("utf-8")).values()
+    facts["works"] = {links.anchor(work): work for work in sorted(works, key=str.casefold)}
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(HERE / "pages"),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    names = templates.list_templates(extensions=["md"])
+    return {name: templates.get_template(name).render(facts) for name in names}
+
+
+def _run_sphinx(scratch: Path) -> None:
+    """Warnings go to the log. They are repeated on the terminal, as they may be the user's."""
+    pages, site, warnings = scratch / "pages", scratch / "site", scratch / "warnings.txt"
+    options = ["-q", "--no-color", "-c", HERE, "-d", scratch / "trees", "-w", warnings]
+    if build_main([*map(str, [*options, pages, site])]):
+        raise SystemExit("Error: Sphinx could not build the site. Its log says why.")
+    for line in warnings.read_text("utf-8").splitlines():
+        print("The site:", re.sub(rf"{re.escape(str(pages))}.", "", line))
+
+
+def _footer(made_by: dict[str, Any], origin: list[str]) -> list[str]:
+    commit = f" at commit {made_by['commit'][:7]}" if made_by["commit"] else ""
+    commit += ", with uncommitted changes" * bool(made_by["uncommitted_changes"])
+    packages = ", ".join(f"{name} {version}" for name, version in made_by["packages"].items())
+    simulated = [f"The runs were simulated by this code, with seed {made_by['seed']}."]
+    return [
+        *(line.replace("`", "") for line in origin or simulated),
+        f"These pages were made{commit}, on {made_by['platform']}, with Python "
+        f"{made_by['python']}, {packages}.",
+    ]

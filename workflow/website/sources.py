@@ -1,0 +1,24 @@
+"""The files that the site is made from, besides the results. This needs no Sphinx."""
+
+from pathlib import Path
+
+import ce
+from ce_study.cli import manual
+from workflow.running.files import ROOT
+from workflow.running.fingerprint import digest
+
+HERE = Path(__file__).parent
+REFERENCES = ROOT / "workflow/presenting/references.yaml"
+DOCUMENTED = ("method", "experiment", "display", "style")  # the modules of workflow/ for users
+
+
+def fingerprint() -> str:
+    """Hash them whole, since the site shows docstrings, which a job's fingerprint leaves out."""
+    files = [
+        REFERENCES,
+        *manual(),
+        *(path for path in HERE.rglob("*.*") if path.suffix != ".pyc"),
+        *Path(ce.__file__).parent.rglob("*.py"),
+        *(ROOT / f"workflow/{name}.py" for name in DOCUMENTED),
+    ]
+    return digest(sorted(path.read_bytes() for path in files))

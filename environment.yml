@@ -5,6 +5,7 @@ dependencies:
   - python>=3.11,<3.14  # some of what the pins need has no build for 3.14
   - pip
   - pip:
+      - beautifulsoup4==4.15.0
       - distributed==2026.11.0
       - docutils==0.22.4
       - furo==2025.12.19
@@ -37,4 +38,5 @@ dependencies:
       - sphinx==9.0.4
       - sphinx-copybutton==0.5.2
       - tqdm==4.70.2
+      - ziamath==0.13
       - -e .

@@ -3,6 +3,7 @@ import os
 import matplotlib
 import pytest
 from hypothesis import settings
+from quick_study import history, study  # noqa: F401
 
 from workflow.running.workers import ONE_THREAD
 

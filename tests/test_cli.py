@@ -58,4 +58,5 @@ def test_the_wheel_carries_the_whole_study_and_its_types(tmp_path, monkeypatch):
     monkeypatch.chdir(ROOT)
     names = zipfile.ZipFile(tmp_path / build_wheel(str(tmp_path))).namelist()
     assert {"ce/py.typed", *(f"ce_study/template/{name}" for name in cli._template())} <= set(names)
+    assert {f"ce_study/template/docs/{page.name}" for page in cli.manual()} < set(names)
     assert all(name.startswith(("ce/", "ce_study/", "ce-")) for name in names)

@@ -6,13 +6,12 @@ import shutil
 import matplotlib as mpl
 import pandas as pd
 import pytest
-import yaml
-from helpers import ROOT, pdflatex
+from helpers import pdflatex
 from hypothesis import given
 from hypothesis import strategies as st
 
-from workflow import display, method, style, summary
-from workflow.presenting import captions, fitting, fonts, grid, maths, tex, website
+from workflow import method, style, summary
+from workflow.presenting import captions, fitting, fonts, grid, maths, tex
 from workflow.presenting.latex_table import to_latex
 from workflow.running.config import ConfigError, checked, require_style
 
@@ -116,34 +115,12 @@ def test_a_narrow_figure_is_no_lower():
     assert heights[0] == heights[1]
 
 
-def test_no_work_is_listed_twice():
-    works = yaml.safe_load((ROOT / "workflow/presenting/references.yaml").read_text("utf-8"))
-    assert len({work.partition(").")[0] for work in works.values()}) == len(works)
-
-
-def test_markdown_leaves_formulas_and_code_alone():
-    page = website.markdown("$a_1 * b_2 * c$ and `$x$`, in [this](02-chapter.ipynb)")
-    assert page.count("<math") == 1
-    assert "<em>" not in page
-    assert '<code>$x$</code>, in <a href="02-chapter.html">' in page
-
-
-@pytest.mark.parametrize("text", ["from $5 to $10", "cost_$ and gain_$", "in US$, or in A$."])
-def test_two_dollar_signs_in_prose_stay_text(text):
-    assert website.markdown(text) == f"<p>{text}</p>\n"
-
-
-def test_so_do_those_of_a_value_in_the_prose():
-    page = website.markdown(f"{display.prose('a $b$ c')} has {display.prose(2e-5)}")
-    assert page.startswith("<p>a $b$ c has <math")
-
-
 def test_mathematics_in_each_format():
     text = r"$a$ < \(\hat{\gamma}_t > 4.28 \cdot 10^{-3}\)"
     assert tex.escape(text) == r"\$a\$ \textless{} $\hat{\gamma}_t > 4.28 \cdot 10^{-3}$"
     assert maths.to_text(text) == "$a$ < γ̂_t > 4.28e-3"
     assert maths.to_html(text) == (
-        "$a$ &lt; γ̂<sub><i>t</i></sub> &gt; 4.28 · 10<sup>\N{MINUS SIGN}3</sup>"
+        f"$a$ &lt; {maths.HAT.format('γ')}<sub><i>t</i></sub> &gt; 4.28 · 10<sup>\N{MINUS SIGN}3</sup>"
     )
     assert len(tex.words(tex.breakable(text))) == 3
 

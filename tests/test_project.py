@@ -36,27 +36,21 @@ def test_each_dependency_is_pinned_within_its_range():
         assert pins[needed.name] in needed.specifier
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("page", [p for p in PAGES if python_blocks(p)], ids=lambda p: p.name)
-def test_examples_run_and_print_what_they_say(page, capsys):
-    names = {"__name__": "example"}
-    for block in python_blocks(page):
-        exec(block, names)
-        for line in re.findall(r"^print\(.*\)  # (.*)", block, re.MULTILINE):
-            assert line in capsys.readouterr().out
-    assert len(names) > 2
+def test_the_example_in_the_readme_prints_what_it_says(capsys):
+    (block,) = python_blocks(ROOT / "README.md")
+    exec(block, {})
+    assert capsys.readouterr().out == block.rpartition("  # ")[2]
+
+
+def test_the_readme_lists_every_page_of_the_manual():
+    text = PAGES[0].read_text("utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
-
-
-def test_the_reference_has_every_public_name():
-    text = (ROOT / "docs/library.md").read_text("utf-8")
-    names = [name for part in (ce, ce.families, ce.methods, ce.models) for name in part.__all__]
-    assert [name for name in names if not re.search(rf"`(ce\.)?{name}\b", text)] == []
 
 
 def test_the_manual_has_every_config_key():
@@ -68,12 +62,12 @@ def test_the_manual_has_every_config_key():
 
 def test_the_overview_maps_to_names_that_exist():
     plan, text = Plan({}), (ROOT / "notebooks/01-overview.py").read_text("utf-8")
-    known = {*plan.names(), *ce.families.__all__, *ce.methods.__all__, *ce.models.__all__, "fit"}
+    known = {*plan.names(), *ce.families.__all__, *ce.methods.__all__, *ce.models.__all__}
     assert set(re.findall(r"`(\w+)`", text[text.index("| in the text") :])) <= known
 
 
-def test_the_git_url_in_the_readme_has_the_host_that_pip_23_needs():
-    (typed,) = re.findall(r'"(ce @ git\+[^"]*)"', (ROOT / "README.md").read_text("utf-8"))
+def test_the_git_url_in_the_manual_has_the_host_that_pip_23_needs():
+    (typed,) = re.findall(r'"(ce @ git\+[^"]*)"', (ROOT / "docs/start.md").read_text("utf-8"))
     assert urlparse(Requirement(typed).url).netloc
 
 

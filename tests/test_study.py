@@ -1,13 +1,9 @@
-"""The quick study, end to end, in a copy whose path has a space and an accent."""
+"""The quick study, end to end."""
 
 import json
 import os
 import re
 import shutil
-import signal
-import subprocess
-import sys
-import time
 from contextlib import contextmanager
 from functools import partial
 from itertools import product
@@ -16,7 +12,8 @@ import helpers
 import matplotlib as mpl
 import pandas as pd
 import pytest
-from helpers import ROOT, pdflatex, python_blocks
+from helpers import ROOT, pdflatex
+from quick_study import AWKWARD, COMMAND, own_files, snakemake
 
 from ce_study.cli import lay_out
 from workflow import style
@@ -25,39 +22,13 @@ from workflow.running import replicate
 from workflow.running.plan import Plan
 
 pytestmark = pytest.mark.slow
-COMMAND = [sys.executable, "-m", "snakemake", "--config", "scale=quick"]
-AWKWARD = """
-from workflow.experiment import experiment
-
-@experiment(name="a_b 5% & <c>", grid={"side": ["$x_1", "it's"]})
-def awkward(setting, rng):
-    yield {"method": "_50% <b> & #1", "value": rng.random()}
-"""
-
 STORED = {"costly_errors"}  # by a benchmark
-
-
-def snakemake(folder, *arguments, **options):
-    return helpers.snakemake(folder, *arguments, *COMMAND[3:], **options)
 
 
 def planned(folder, *config, **options):
     """Return the outputs of the jobs that a run would start."""
     text = helpers.snakemake(folder, "--dry-run", *COMMAND[3:], *config, **options)
     return " ".join(re.findall(r"^    output: (.*)", text, re.MULTILINE))
-
-
-def times(folder, pattern):
-    return {p: p.stat().st_mtime_ns for p in folder.glob(pattern) if p.is_file()}
-
-
-def own_files(folder):
-    made = {"results", ".snakemake", "__pycache__"}
-    return {
-        p: t
-        for p, t in times(folder, "**/*").items()
-        if not made & set(p.relative_to(folder).parts)
-    }
 
 
 @contextmanager
@@ -69,33 +40,6 @@ def edited(path, text):
     finally:
         path.write_text(before, "utf-8")
         os.utime(path, ns=(stat.st_atime_ns, stat.st_mtime_ns))
-
-
-@pytest.fixture(scope="module")
-def history(tmp_path_factory):
-    """Add a method and two experiments, kill the run part of the way, and resume it."""
-    folder = tmp_path_factory.mktemp("study") / "mon étude"
-    lay_out(folder)
-    for own in python_blocks(ROOT / "docs/your-experiment.md")[:2]:  # a method and an experiment
-        (folder / own.splitlines()[0].removeprefix("# ")).write_text(own, "utf-8")
-    (folder / "workflow/experiments/awkward.py").write_text(AWKWARD)
-    files, batches = own_files(folder), "results/quick/batches/*/*/[0-9]*.csv"
-    with open(folder.parent / "killed.log", "w+") as log:
-        run = subprocess.Popen(COMMAND, cwd=folder, stderr=log, start_new_session=True)
-        while len(times(folder, batches)) < 6 and run.poll() is None:
-            time.sleep(0.2)
-        os.killpg(run.pid, signal.SIGKILL)
-        run.wait()
-    early = times(folder, batches)
-    locked = snakemake(folder, fails=True)
-    snakemake(folder, "--unlock")
-    snakemake(folder, cores=None)
-    return {"folder": folder, "files": files, "early": early, "locked": locked}
-
-
-@pytest.fixture
-def study(history):
-    return history["folder"]
 
 
 @pytest.fixture
@@ -149,21 +93,6 @@ def test_the_audit_has_every_printed_number(study):
     assert list(claims.id) == list(published.id)
     assert list(claims.exact) == pytest.approx(list(published.exact), rel=2e-3, abs=0, nan_ok=True)
     assert (claims.note.notna() == (claims.verdict == "differs")).all()
-
-
-def test_the_site_is_whole_and_needs_no_network(study):
-    site = study / "results/quick/site"
-    pages = {path.name: path.read_text("utf-8") for path in site.glob("*.html")}
-    assert len(pages) == len(list(ROOT.glob("notebooks/*.py"))) + 1
-    for page in pages.values():
-        links = re.findall(r'(?:href|src)="(?!data:)([^"#]+)', page)
-        assert [link for link in links if not (site / link).is_file()] == []
-        assert page.count('class="caption"') == page.count('class="downloads"')
-        assert "with seed 2013" in page
-        assert "{{" not in page
-        assert str(study.parent) not in page
-    for part in ("<math", ">PDF</a>", ">tidy CSV</a>", "<em>Handbook of Statistics</em>"):
-        assert part in pages["02-chapter.html"]
 
 
 def test_a_run_records_what_made_it(study):

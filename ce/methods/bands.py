@@ -103,8 +103,9 @@ class Bands:
     def from_hazard(cls, increment: Any, threshold: float, *, slack: float = 0.3) -> Self:
         """Return bands after those of section 2.2, for a Weibull or lognormal tail.
 
-        The outer cuts are where the hazard is `slack` (`a*` and `a**`) short of the gap's. The inner
-        ones are the fewest even fractions with `H(a[j] b) + H((1 - a[j+1]) b) >= H(b) - slack`.
+        The outer cuts are where the hazard is `slack` (`a*` and `a**`) short of the gap's. The
+        inner ones are the fewest even fractions with
+        `H(a[j] b) + H((1 - a[j+1]) b) >= H(b) - slack`.
         """
         law, b = Increment.of(increment), max(checks.number("threshold", threshold), 0)
         slack = checks.array("slack", slack, positive=True).item()

@@ -29,6 +29,7 @@ SYMBOLS = dict(
 CHARACTERS = {command: character for character, command in reversed(SYMBOLS.items())}
 SCIENTIFIC = re.compile(r"(\d) [×·] 10\^\{?(-?\d+)\}?")
 LETTER = re.compile(r"<.*?>|&\w+;|(\w)\u0302|([a-zA-Z][\u0300-\u036f]?)")
+HAT = '<math><mover accent="true"><mi>{}</mi><mo stretchy="false">^</mo></mover></math>'
 SCRIPT = re.compile(r"([_^])(?:\{(.*?)\}|(.))")
 
 
@@ -53,7 +54,7 @@ def to_html(text: str) -> str:
     def letter(match: re.Match[str]) -> str:
         hatted, plain = match.groups()
         if hatted:  # as a character, the hat would run into a tall letter
-            return f'<math><mover accent="true"><mi>{hatted}</mi><mo>ˆ</mo></mover></math>'
+            return HAT.format(hatted)
         return f"<i>{plain}</i>" if plain else match[0]  # a tag or an entity stays
 
     def formula(code: str) -> str:

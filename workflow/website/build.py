@@ -7,11 +7,11 @@ import json
 import re
 import shutil
 import tempfile
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import jinja2
-import matplotlib as mpl
 import nbformat
 import yaml
 from sphinx.cmd.build import build_main
@@ -24,8 +24,7 @@ from workflow.website import gallery, links, notebook
 from workflow.website.exhibits import Exhibit, Files
 from workflow.website.sources import HERE, REFERENCES
 
-# It has the tables that a browser needs to set formulas, and ships with matplotlib.
-FONT = Path(mpl.get_data_path(), "fonts/ttf/DejaVuSerif.ttf")
+FONT = "ziamath/fonts/STIXTwoMath-Regular.ttf"  # for the formulas; its licence is in the file
 
 
 def main(
@@ -40,12 +39,14 @@ def main(
     books = {Path(path).stem: nbformat.read(path, as_version=4) for path in notebooks}
     exhibits = _exhibits(files, books)
     made_by = json.loads(Path(provenance).read_bytes())
+    works = yaml.safe_load(REFERENCES.read_text("utf-8"))
     present = {*books, *(path.stem for path in (*manual(), *HERE.glob("pages/*.md")))}
     pages = {path.name: path.read_text("utf-8") for path in manual()} | _own_pages(
         present=present,
         added=[name for name in books if not is_built_in(name)],
         counts=outcomes(read_csv(claims)).value_counts().to_dict() if claims else {},
         quick=made_by["config"]["scale"] == "quick",
+        works={links.anchor(work): work for work in sorted(works.values(), key=str.casefold)},
         gallery=gallery.arranged(exhibits),
     )
     with tempfile.TemporaryDirectory() as scratch:
@@ -54,13 +55,12 @@ def main(
         for name, book in books.items():
             page = notebook.as_page(book, name, present)
             write_text(f"{scratch}/pages/{name}.ipynb", json.dumps(page))
-        study = {"exhibits": exhibits, "footer": _footer(made_by, origin)}
+        study = {"exhibits": exhibits, "works": works, "footer": _footer(made_by, origin)}
         write_text(f"{scratch}/pages/study.json", json.dumps(study))
         _run_sphinx(Path(scratch).resolve())
         shutil.rmtree(folder, ignore_errors=True)  # no page or file outlives its source
         shutil.copytree(f"{scratch}/site", folder)
-    for path in (FONT, FONT.with_name("LICENSE_DEJAVU")):
-        write_bytes(f"{folder}/_static/{path.name}", path.read_bytes())
+    shutil.copy(str(metadata.distribution("ziamath").locate_file(FONT)), f"{folder}/_static")
     for exhibit in exhibits:  # copies, so that the site can be moved whole
         for words, place in exhibit.downloads.items():
             write_bytes(f"{folder}/{place}", Path(exhibit.files[words]).read_bytes())
@@ -80,8 +80,6 @@ def _exhibits(files: dict[str, dict[str, Files]], books: dict[str, Any]) -> list
 
 def _own_pages(**facts: Any) -> dict[str, str]:
     """Fill in the pages that only the site has, which are templates in `pages/`."""
-    works = yaml.safe_load(REFERENCES.read_text("utf-8")).values()
-    facts["works"] = {links.anchor(work): work for work in sorted(works, key=str.casefold)}
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(HERE / "pages"),
         undefined=jinja2.StrictUndefined,

@@ -3,16 +3,14 @@
 import itertools
 import re
 from collections.abc import Collection, Iterator
-from functools import cache
 
-import yaml
 from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
 
+from ce_study.cli import manual
 from workflow.running.catalog import is_built_in
 from workflow.website.exhibits import all_exhibits
-from workflow.website.sources import REFERENCES
 
 # A link to a page, as it is written to work in the repository and in Jupyter.
 LINK = re.compile(
@@ -22,6 +20,7 @@ LINK = re.compile(
 NAME = re.compile(r"@?([\w.]+)(\(.*\))?", re.DOTALL)  # with any arguments
 # Alone, these are more often the name of a column or of an argument than of a function.
 EVERYDAY = {"probability", "quantile", "method", "runs", "table", "figure"}
+NAMING = (nodes.literal, nodes.term, nodes.classifier)  # code, and the types in a docstring
 UNLINKED = (nodes.reference, nodes.title, nodes.FixedTextElement, addnodes.desc_signature)
 VERBATIM = (*UNLINKED, nodes.literal, nodes.math)
 
@@ -54,17 +53,16 @@ def _keep_jupyter_anchors(app: Sphinx, page: nodes.document, name: str) -> None:
 
 def _link_names(app: Sphinx, page: nodes.document, name: str) -> None:
     addresses = _addresses(app)
-    for code in list(page.findall(nodes.literal)):
+    for code in list(page.findall(lambda node: isinstance(node, NAMING))):
         match = NAME.fullmatch(code.astext())
         if match and match[1] in addresses and not _is_within(code, UNLINKED):
-            link = nodes.reference(refuri=addresses[match[1]], internal=True)
-            code.parent.replace(code, link)
-            link += code
+            address = addresses[match[1]]
+            code[:] = [nodes.reference("", "", *code.children, refuri=address, internal=True)]
 
 
 def _addresses(app: Sphinx) -> dict[str, str]:
     """Return where each name leads: in full, as in `ce.Estimate.plot`, or in any short form."""
-    found = {}
+    found: dict[str, str] = {}
     for full, entry in app.env.domains.python_domain.objects.items():
         parts = full.split(".")
         short = [".".join(parts[i:]) for i in range(len(parts))]
@@ -79,35 +77,34 @@ def _addresses(app: Sphinx) -> dict[str, str]:
     return {exhibit.name: exhibit.address for exhibit in exhibits} | found
 
 
-def _link_citations(app: Sphinx, page: nodes.document, name: str) -> None:
+def _link_mentions(app: Sphinx, page: nodes.document, name: str) -> None:
+    """Link each citation, and each page of the manual that a docstring names by its file."""
+    works = app.config.study["works"]
+    places = {key: f"references.html#{anchor(work)}" for key, work in works.items()}
+    places |= {rf"docs/{path.stem}\.md": f"{path.stem}.html" for path in manual()}
+    keys = sorted(places, key=len, reverse=True)  # the first that matches wins
+    mention = re.compile("|".join(rf"(?P<_{i}>\b(?:{key}))" for i, key in enumerate(keys)))
+    addresses = {f"_{i}": places[key] for i, key in enumerate(keys)}
     for element in list(page.findall(nodes.TextElement)) if name != "references" else ():
         if not _is_within(element, VERBATIM):
-            element[:] = list(_with_citations(element.children))
+            element[:] = list(_linked(element.children, mention, addresses))
 
 
-def _with_citations(children: list[nodes.Node]) -> Iterator[nodes.Node]:
-    """A citation may run over a line's end, where one text ends and the next begins."""
-    mention, works = _mentions()
+def _linked(
+    children: list[nodes.Node], mention: re.Pattern[str], addresses: dict[str, str]
+) -> Iterator[nodes.Node]:
+    """A mention may run over a line's end, where one text ends and the next begins."""
     for is_text, run in itertools.groupby(children, lambda node: isinstance(node, nodes.Text)):
         if not is_text:
             yield from run
             continue
         text, done = "".join(node.astext() for node in run).replace("\n", " "), 0
         for match in mention.finditer(text):
-            address = f"references.html#{anchor(works[str(match.lastgroup)])}"
+            address = addresses[str(match.lastgroup)]
             yield nodes.Text(text[done : match.start()])
-            yield nodes.reference("", match[0], refuri=address, internal=True, classes=["cited"])
+            yield nodes.reference("", match[0], refuri=address, internal=True, classes=["mention"])
             done = match.end()
         yield nodes.Text(text[done:])
-
-
-@cache
-def _mentions() -> tuple[re.Pattern[str], dict[str, str]]:
-    """Return one pattern with a group for each work, the longest first; and the works."""
-    known = yaml.safe_load(REFERENCES.read_text("utf-8"))
-    groups = {f"work{i}": key for i, key in enumerate(sorted(known, key=len, reverse=True))}
-    pattern = "|".join(rf"(?P<{group}>\b(?:{key}))" for group, key in groups.items())
-    return re.compile(pattern), {group: known[key] for group, key in groups.items()}
 
 
 def _is_within(node: nodes.Node | None, kinds: tuple[type, ...]) -> bool:
@@ -115,5 +112,5 @@ def _is_within(node: nodes.Node | None, kinds: tuple[type, ...]) -> bool:
 
 
 def setup(app: Sphinx) -> None:
-    for step in (_keep_jupyter_anchors, _link_names, _link_citations):
+    for step in (_keep_jupyter_anchors, _link_names, _link_mentions):
         app.connect("doctree-resolved", step)

@@ -71,7 +71,7 @@ network = summaries(runs("network"), "method").rmse
 # The cause is the paper's equation (3). Write $S_k$ for the sum of the first $k$ terms. The equation
 # counts a run as a success as soon as $S_3$ exceeds $b$, although the fourth term can be negative
 # and take the sum back below it. When we run the method as printed, we get the paper's numbers, and
-# numerical integration gives the same for the event "$S_3 > b$ or $S_4 > b$". With
+# numerical integration gives the same for the event that $S_3 > b$ or $S_4 > b$. With
 # [the last step corrected](05-blanchet-shi.ipynb#Why-Table-5-is-too-high), the
 # method gives the true value.
 

@@ -2,7 +2,8 @@
 # # Your own model
 #
 # The papers' methods each need a family that suits the problem, or a Gibbs sampler written for it.
-# `ce.probability` needs only a function and the laws of its inputs.
+# `ce.probability`, which the tables name the *one call*, needs only a function and the laws of its
+# inputs.
 #
 # ## From a function to an answer
 #

@@ -225,7 +225,7 @@ parts = shortfall.event_mean(loss_by_grade)
 parts.round(2)
 
 # %% [markdown]
-# They sum to {{ parts["mean"].sum() | .1f }}, and quadrature gives {{ true_parts }}. The ten largest loans make up
+# By quadrature they are {{ true_parts }}. Ours sum to {{ parts["mean"].sum() | .1f }}. The ten largest loans make up
 # {{ grades.iloc[-1].prod() / expected | .0% }} of the mean loss, but
 # {{ parts["mean"].iloc[-1] / shortfall.value | .0% }} of the shortfall.
 #

@@ -120,7 +120,8 @@ def test_mathematics_in_each_format():
     assert tex.escape(text) == r"\$a\$ \textless{} $\hat{\gamma}_t > 4.28 \cdot 10^{-3}$"
     assert maths.to_text(text) == "$a$ < γ̂_t > 4.28e-3"
     assert maths.to_html(text) == (
-        f"$a$ &lt; {maths.HAT.format('γ')}<sub><i>t</i></sub> &gt; 4.28 · 10<sup>\N{MINUS SIGN}3</sup>"
+        f"$a$ &lt; {maths.HAT.format('γ')}<sub><i>t</i></sub> "
+        "&gt; 4.28 · 10<sup>\N{MINUS SIGN}3</sup>"
     )
     assert len(tex.words(tex.breakable(text))) == 3
 

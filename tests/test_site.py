@@ -153,6 +153,12 @@ def test_the_users_notebook_joins_it(pages):
 
 
 @slow
+def test_a_warning_of_a_cell_is_shown_without_its_path(pages):
+    shown = [output.text.strip() for output in pages["06-your-model"].select(".stderr")]
+    assert shown[0].startswith("UnreliableEstimateWarning: ")
+
+
+@slow
 def test_the_reference_has_every_public_name(pages):
     ids = {tag["id"] for page in pages.values() for tag in page.select("dt[id]")}
     parts = {"ce": ce, "ce.families": ce.families, "ce.methods": ce.methods, "ce.models": ce.models}
@@ -212,7 +218,8 @@ def test_a_study_with_only_an_awkward_notebook_gets_a_whole_site(tmp_path, capsy
         "in US$, or in A$.",
         display.prose("a $b$ c"),
     ]
-    cells = [*texts, "$a_1 * b_2 * c$, and `$x$`", r"$\left( x^$", "[the audit](01-overview.ipynb)"]
+    cells = [*texts, "$a_1 * b_2 * c$, and `$x$`", r"$\fracc12$", "[the audit](01-overview.ipynb)"]
+    cells += ["Laub (2015), Laub (2019), `row`, `ce.quantile`", "![a](../figures/updates.png)"]
     book = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_markdown_cell, cells)))
     nbformat.write(book, tmp_path / "7-no-title.ipynb")
     facts = {"commit": None, "uncommitted_changes": None, "platform": "", "python": ""}
@@ -226,8 +233,10 @@ def test_a_study_with_only_an_awkward_notebook_gets_a_whole_site(tmp_path, capsy
     assert [line.text for line in article("p")[:4]] == [*texts[:3], "a $b$ c"]
     assert (len(article("math")), article.em, article.code.text) == (1, None, "$x$")
     assert broken_links(site) == []
-    (warning,) = capsys.readouterr().out.splitlines()
-    assert warning.startswith("The site: 7-no-title.ipynb") and "cannot set" in warning
+    assert [link.text for link in article.select("p a")] == ["Laub", "ce.quantile"]
+    assert article.img["src"] == "_images/updates.png"
+    (warning,) = capsys.readouterr().err.splitlines()
+    assert re.match(r"notebooks/7-no-title.py, cell \d, line \d: .*fracc is no command", warning)
 
 
 @given(st.from_regex(r"[A-Za-z]\w*([:,.]? (\w+|\(\w+\))){0,4}", fullmatch=True))

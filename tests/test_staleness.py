@@ -218,3 +218,12 @@ def test_an_empty_config_file_is_the_default_run(finished):
 
 def test_snakemake_finds_nothing_to_lint(clone):
     assert "Congratulations" in snakemake(clone, "--lint")
+
+
+def test_a_mistake_in_a_notebook_is_named(clone):
+    notebook = clone / "notebooks/01-loads.py"
+    notebook.write_text(NOTEBOOK.replace('("loads")', '("laods")'))
+    assert "Did you mean loads?" in snakemake(clone, "--dry-run", fails=True)
+    notebook.write_text("# %% [markdown]\n# # Loads\n# [a link](nowhere.md)\n")
+    closing = snakemake(clone, "--config", "runs=reference").rpartition("(100%) done")[2]
+    assert "The site: notebooks/01-loads.py, cell 1, line" in closing

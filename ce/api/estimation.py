@@ -238,7 +238,8 @@ def exceedance(
 ) -> Exceedance:
     """Estimate P(score(X) >= t) for all t, from the body down to this probability, in one run.
 
-    The other parameters are those of `ce.quantile`; `rtol` is that of the last probability.
+    The other parameters are those of `ce.quantile`, less `costly`. `rtol` is that of the last
+    probability.
 
     Returns
     -------
@@ -268,9 +269,10 @@ def shortfall(
 ) -> Estimate:
     """Estimate the mean score in the tail of this probability: the expected shortfall.
 
-    An atom at the quantile counts only for as much as fills the tail. A tail that may have no mean
-    is flagged. The other parameters are those of `ce.quantile`. The result's `quantile` is the
-    value at risk, and its `event_mean` gives the contributions of the score's parts.
+    It is also called the conditional value at risk (CVaR). An atom at the quantile counts only for
+    as much as fills the tail. A tail that may have no mean is flagged. The other parameters are
+    those of `ce.quantile`, less `costly`. The result's `quantile` is the value at risk, and its
+    `event_mean` gives the contributions of the score's parts.
 
     Examples
     --------

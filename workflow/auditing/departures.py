@@ -36,7 +36,7 @@ def departures(audit: pd.DataFrame, key: str) -> str:
     count = {0: "none differs", 1: "1 differs"}.get(len(differing), f"{len(differing)} differ")
     text = f"Of the {len(audit)} printed numbers, {count} from our runs by the audit"
     text += f": {'; '.join(parts)}." if parts else "."
-    return text + f" It is too loose to tell for {loose}." * bool(loose)
+    return text + f" It is too loose to tell for {loose} of the numbers." * bool(loose)
 
 
 def _factors(rows: pd.DataFrame) -> str:

@@ -17,6 +17,8 @@ from workflow.presenting.kernel import execute
 from workflow.running.files import write_text
 
 PLACEHOLDER = re.compile(r"\{\{\s(.+?)(?: \| (\S+))?\s\}\}", re.DOTALL)
+# The rest of stderr, such as paths and progress bars, would differ from run to run.
+WARNING = re.compile(r":\d+: (\w*Warning: .*\n)")
 QUICK = (
     "**This is the quick scale, and no audit.** It has a tenth of the draws and few replications, "
     "so its verdicts and numbers only show that the pipeline runs."
@@ -42,8 +44,10 @@ def main(output: str, source: str, scale: str, renamed: dict[str, str] | None = 
         if i in probes:
             cell.source = _filled(cell.source, json.loads(notebook.cells[i].outputs[-1].text))
     for count, cell in enumerate((c for c in cells if c.cell_type == "code"), start=1):
-        # A warning on stderr would name this machine's paths.
-        cell.outputs = [shown for shown in cell.outputs if shown.get("name") != "stderr"]
+        for shown in cell.outputs:
+            if shown.get("name") == "stderr":
+                shown.text = "".join(WARNING.findall(shown.text))
+        cell.outputs = [shown for shown in cell.outputs if shown.get("text") != ""]
         for counted in (cell, *(o for o in cell.outputs if "execution_count" in o)):
             counted.execution_count = count
     notebook.cells, notebook.metadata = cells, {"kernelspec": KERNEL}

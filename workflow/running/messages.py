@@ -55,6 +55,8 @@ def closing(plan: Plan, rules: Collection[str]) -> Iterator[str]:
             yield f"You have taken some of the study's names, so it has {_list(hidden)}."
         if plan.left_out:
             yield f"Left out, as they show what is no longer there: {_list(plan.left_out)}."
+        if (log := Path(plan.results, "logs/website.log")).exists():
+            yield from (f"The site: {line}" for line in log.read_text("utf-8").splitlines())
         yield f"Open {plan.results}/site/index.html to read the study."
     yield from origin(runs)
     if plan.rule("compare_with_reference") in rules:

@@ -164,6 +164,9 @@ class Plan:
             "table": f"{self.results}/tables/{{}}.html",
             "figure": f"{self.figure_folder}/{{}}.png",
         }
+        with _stopping():
+            for kind, name in sorted(self._calls(notebook)):
+                require_known(f"{kind} in notebooks/{notebook}.py", name, list(self._choices(kind)))
         audited = [self.claims] if re.search(r"\bclaims\(", self._text(notebook)) else []
         return sorted(paths[kind].format(name) for kind, name in self._calls(notebook)) + audited
 

@@ -3,10 +3,14 @@
 All pages lie side by side, so a notebook's address is its name with `.html`.
 """
 
+import io
 import json
+import os
 import re
 import shutil
+import sys
 import tempfile
+from contextlib import redirect_stderr
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -24,6 +28,8 @@ from workflow.website import gallery, links, notebook
 from workflow.website.exhibits import Exhibit, Files
 from workflow.website.sources import HERE, REFERENCES
 
+# MyST-NB gives a place in a notebook as 10,000 times the cell's number, plus the line.
+IN_A_CELL = re.compile(r"^(.+)\.ipynb:(\d+)(?=\d{4}:)0*(\d+):", re.MULTILINE)
 FONT = "ziamath/fonts/STIXTwoMath-Regular.ttf"  # for the formulas; its licence is in the file
 
 
@@ -53,7 +59,7 @@ def main(
         for name, text in pages.items():
             write_text(f"{scratch}/pages/{name}", links.relinked(text, present))
         for name, book in books.items():
-            page = notebook.as_page(book, name, present)
+            page = notebook.as_page(book, name, present, f"{scratch}/pages")
             write_text(f"{scratch}/pages/{name}.ipynb", json.dumps(page))
         study = {"exhibits": exhibits, "works": works, "footer": _footer(made_by, origin)}
         write_text(f"{scratch}/pages/study.json", json.dumps(study))
@@ -90,13 +96,15 @@ def _own_pages(**facts: Any) -> dict[str, str]:
 
 
 def _run_sphinx(scratch: Path) -> None:
-    """Warnings go to the log. They are repeated on the terminal, as they may be the user's."""
-    pages, site, warnings = scratch / "pages", scratch / "site", scratch / "warnings.txt"
-    options = ["-q", "--no-color", "-c", HERE, "-d", scratch / "trees", "-w", warnings]
-    if build_main([*map(str, [*options, pages, site])]):
+    """Its warnings go to the log, with their places in the files that a user edits."""
+    pages, said = scratch / "pages", io.StringIO()
+    arguments = ["-q", "--no-color", "-c", HERE, "-d", scratch / "trees", pages, scratch / "site"]
+    with redirect_stderr(said):
+        failed = build_main(list(map(str, arguments)))
+    text = said.getvalue().replace(f"{pages}{os.sep}", "")
+    sys.stderr.write(IN_A_CELL.sub(r"notebooks/\1.py, cell \2, line \3:", text))
+    if failed:
         raise SystemExit("Error: Sphinx could not build the site. Its log says why.")
-    for line in warnings.read_text("utf-8").splitlines():
-        print("The site:", re.sub(rf"{re.escape(str(pages))}.", "", line))
 
 
 def _footer(made_by: dict[str, Any], origin: list[str]) -> list[str]:

@@ -30,7 +30,7 @@ html_theme = "furo"
 html_title = "ce: rare events"
 html_math_renderer = "mathml"
 html_static_path, templates_path = ["static"], ["templates"]
-html_css_files, html_js_files = ["site.css"], ["tables.js"]
+html_css_files, html_js_files = ["site.css"], ["tables.js", "search.js"]
 html_show_search_summary = False  # a page on disk may not read another
 html_copy_source = html_show_copyright = html_use_index = html_domain_indices = False
 html_scaled_image_link = False

@@ -16,9 +16,13 @@ PUNCTUATION = re.compile(r"[.,;:)]*")
 def _mathml(node: nodes.Element, display: str) -> str:
     spaced = OPERATOR.sub(r"\\,\g<0>\\,", node.astext())  # as TeX does, and MathML does not
     try:
-        return str(convert(spaced, display=display))
+        markup = str(convert(spaced, display=display))
+        if unknown := re.search(r"\\[a-zA-Z]+", markup):
+            raise ValueError(f"{unknown[0]} is no command that the site knows")
+        return markup
     except Exception as error:  # its errors have no common class
-        getLogger(__name__).warning(f"cannot set ${node.astext()}$: {error!r}", location=node)
+        cause = str(error) or type(error).__name__
+        getLogger(__name__).warning(f"cannot set ${node.astext()}$: {cause}", location=node)
         return f"<code>{html.escape(node.astext())}</code>"
 
 

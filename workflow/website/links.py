@@ -17,7 +17,7 @@ LINK = re.compile(
     r"\[([^\]]*)\]\((?:\.\./(?:docs|notebooks|workflow/presenting)/)?"
     r"(?:([\w-]+)\.(?:md|ipynb|py|html|yaml))?(#(?:[^()]|\([^()]*\))*)?\)"
 )
-NAME = re.compile(r"@?([\w.]+)(\(.*\))?", re.DOTALL)  # with any arguments
+NAME = re.compile(r"(@?[\w.]+)(\(.*\))?", re.DOTALL)  # with any arguments
 # Alone, these are more often the name of a column or of an argument than of a function.
 EVERYDAY = {"probability", "quantile", "method", "runs", "table", "figure"}
 NAMING = (nodes.literal, nodes.term, nodes.classifier)  # code, and the types in a docstring
@@ -53,6 +53,8 @@ def _keep_jupyter_anchors(app: Sphinx, page: nodes.document, name: str) -> None:
 
 def _link_names(app: Sphinx, page: nodes.document, name: str) -> None:
     addresses = _addresses(app)
+    if name[0].isdigit() and not is_built_in(name):  # a user's `moment` is likely their own
+        addresses = {known: at for known, at in addresses.items() if not known.isalpha()}
     for code in list(page.findall(lambda node: isinstance(node, NAMING))):
         match = NAME.fullmatch(code.astext())
         if match and match[1] in addresses and not _is_within(code, UNLINKED):
@@ -70,6 +72,8 @@ def _addresses(app: Sphinx) -> dict[str, str]:
             short.append(f"result.{parts[2]}")
         elif entry.objtype not in ("function", "class", "exception"):
             short.pop()  # many classes have a `fit`
+        elif parts[0] == "workflow":
+            short.append(f"@{parts[-1]}")
         if not entry.aliased:
             found |= dict.fromkeys({*short} - EVERYDAY, f"{entry.docname}.html#{entry.node_id}")
     # Of a table and a figure with one name, that which a notebook discusses comes first.
@@ -78,16 +82,24 @@ def _addresses(app: Sphinx) -> dict[str, str]:
 
 
 def _link_mentions(app: Sphinx, page: nodes.document, name: str) -> None:
-    """Link each citation, and each page of the manual that a docstring names by its file."""
+    """Link what plain text names: a work, a page of the manual by its file, or `ce.quantile`."""
     works = app.config.study["works"]
-    places = {key: f"references.html#{anchor(work)}" for key, work in works.items()}
+    places = {_dated(key, work): f"references.html#{anchor(work)}" for key, work in works.items()}
     places |= {rf"docs/{path.stem}\.md": f"{path.stem}.html" for path in manual()}
+    calls = ((call, at) for call, at in _addresses(app).items() if re.fullmatch(r"ce\.\w+", call))
+    places |= {rf"{re.escape(call)}\b": at for call, at in calls}
     keys = sorted(places, key=len, reverse=True)  # the first that matches wins
     mention = re.compile("|".join(rf"(?P<_{i}>\b(?:{key}))" for i, key in enumerate(keys)))
     addresses = {f"_{i}": places[key] for i, key in enumerate(keys)}
     for element in list(page.findall(nodes.TextElement)) if name != "references" else ():
         if not _is_within(element, VERBATIM):
             element[:] = list(_linked(element.children, mention, addresses))
+
+
+def _dated(authors: str, work: str) -> str:
+    """Return a pattern for the authors that does not match where another work's year follows."""
+    year = re.search(r"\((\d{4})", work)
+    return rf"(?:{authors})(?!(?:.s)?,? \(?(?!{year[1]})\d{{4}})" if year else authors
 
 
 def _linked(

@@ -1,16 +1,21 @@
 """An executed notebook, marked up so that MyST-NB shows it as a page."""
 
+import os
 import re
 from collections.abc import Collection
+from functools import partial
+from pathlib import Path
 
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_output
 
+from workflow.running.files import ROOT
 from workflow.website.links import relinked
 
 DISPLAY_ONLY = re.compile(r"""((table|figure)\(["']\w+["']\)\s*)+""")
 READS_RESULTS = re.compile(r"\bworkflow\b|\b(runs|claims)\(")
 NUMBERED = re.compile(r"^#+ ((?:Table|Figure) \d+)", re.MULTILINE)
+LOCAL = re.compile(r"(?<=\]\()[^()\s]+(?<!\.ipynb)(?<!\.md)(?=\))")  # a link to anything but a page
 COMMENT = re.compile(r"(?:^|  )# (?:Draw )?(.+)", re.MULTILINE)
 
 
@@ -20,13 +25,13 @@ def exhibits(book: NotebookNode) -> list[tuple[str, str]]:
     return [exhibit for shown in outputs if (exhibit := _exhibit(shown))]
 
 
-def as_page(book: NotebookNode, name: str, pages: Collection[str]) -> NotebookNode:
-    """`pages` are the names of all in the site."""
+def as_page(book: NotebookNode, name: str, pages: Collection[str], folder: str) -> NotebookNode:
+    """`pages` are the names of all in the site, and `folder` is where Sphinx will read them."""
     texts = [cell for cell in book.cells if cell.cell_type == "markdown"]
     for cell in texts:
         # Sphinx's search ignores a number, except in an entry of its index.
         indexed = NUMBERED.sub(r"```{index} ! \1\n```\n\g<0>", cell.source)
-        cell.source = relinked(indexed, pages)
+        cell.source = LOCAL.sub(partial(_file_from, folder), relinked(indexed, pages))
     for cell in (cell for cell in book.cells if cell.cell_type == "code"):
         _mark_up(cell)
     if not any(re.search("^# ", cell.source, re.MULTILINE) for cell in texts):
@@ -34,6 +39,14 @@ def as_page(book: NotebookNode, name: str, pages: Collection[str]) -> NotebookNo
         book.cells.insert(0, new_markdown_cell(f"# {title}"))
     book.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
     return book
+
+
+def _file_from(folder: str, link: re.Match[str]) -> str:
+    """Lead Sphinx to a picture or a file that a notebook links to, which it then copies."""
+    file = ROOT / "notebooks" / link[0]
+    if not os.path.isfile(file):
+        return link[0]
+    return f"<{Path(os.path.relpath(file, os.path.realpath(folder))).as_posix()}>"
 
 
 def _mark_up(cell: NotebookNode) -> None:

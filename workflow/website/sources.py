@@ -9,6 +9,7 @@ from workflow.running.fingerprint import digest
 
 HERE = Path(__file__).parent
 REFERENCES = ROOT / "workflow/presenting/references.yaml"
+PICTURES = ("png", "jpg", "svg")  # which a notebook's text may show
 DOCUMENTED = ("method", "experiment", "display", "style")  # the modules of workflow/ for users
 
 
@@ -18,6 +19,7 @@ def fingerprint() -> str:
         REFERENCES,
         *manual(),
         *(path for path in HERE.rglob("*.*") if path.suffix != ".pyc"),
+        *(path for end in PICTURES for path in ROOT.glob(f"notebooks/**/*.{end}")),
         *Path(ce.__file__).parent.rglob("*.py"),
         *(ROOT / f"workflow/{name}.py" for name in DOCUMENTED),
     ]

@@ -243,6 +243,7 @@ def test_a_study_with_only_an_awkward_notebook_gets_a_whole_site(tmp_path, capsy
 def test_a_link_that_works_in_jupyter_finds_the_same_heading(heading):
     link = f"[a](../notebooks/1-b.ipynb#{heading.replace(' ', '-')})"
     assert links.relinked(link, ["1-b"]) == f"[a](1-b.ipynb#{github_slugify(heading)})"
+    assert links.relinked(f"`{link}`", []) == f"`{link}`"
 
 
 def test_an_edit_to_a_docstring_or_to_the_manual_makes_it_again(tmp_path, monkeypatch):

@@ -12,8 +12,9 @@ from ce_study.cli import manual
 from workflow.running.catalog import is_built_in
 from workflow.website.exhibits import all_exhibits
 
-# A link to a page, as it is written to work in the repository and in Jupyter.
+# A link to a page, as it is written to work in the repository and in Jupyter; or code.
 LINK = re.compile(
+    r"`[^`\n]*`|"
     r"\[([^\]]*)\]\((?:\.\./(?:docs|notebooks|workflow/presenting)/)?"
     r"(?:([\w-]+)\.(?:md|ipynb|py|html|yaml))?(#(?:[^()]|\([^()]*\))*)?\)"
 )
@@ -30,6 +31,8 @@ def relinked(text: str, pages: Collection[str]) -> str:
 
     def link(match: re.Match[str]) -> str:
         words, page, heading = match.groups("")
+        if not (page or heading):
+            return match[0]
         if page and page not in pages:
             return words if is_built_in(page) else match[0]
         slug = re.sub(r"[^\w#-]", "", heading.lower())  # Jupyter's anchor, as Markdown has it

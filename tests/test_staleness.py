@@ -151,7 +151,7 @@ def test_another_directory_a_long_tmpdir_and_a_home_that_cannot_be_written(clone
     (tmp_path / "else where").mkdir()
     (tmp_path / "else where/load.txt").write_text("42")
     snakemake(clone, "--directory", tmp_path / "else where", env=env)
-    assert "42.0" in (tmp_path / "else where/results/site/index.html").read_text()
+    assert "42.0" in (tmp_path / "else where/results/site/01-loads.html").read_text()
     assert not (clone / "results").exists()
 
 

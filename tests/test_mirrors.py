@@ -113,7 +113,8 @@ def test_the_caption_of_a_twin_has_the_counts_of_the_audit(name):
     own = stored("claims")[stored("claims").id.str.startswith(f"{start}.{table}.")]
     note = made(getattr(mirrors, f"{name}_mirror")).note
     assert f"Of the {len(own)} printed numbers, {sum(own.verdict == 'differs') or 'none'} " in note
-    assert (f"too loose to tell for {sum(~own.conclusive)} of" in note) == any(~own.conclusive)
+    loose = f"too loose to tell for {sum(~own.conclusive)} of the numbers."
+    assert (loose in note) == any(~own.conclusive)
 
 
 def test_the_caption_of_a_twin_says_where_it_departs(tmp_path):

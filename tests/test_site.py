@@ -64,17 +64,16 @@ def broken_links(site):
             address = unquote(tag.get("href") or tag["src"])
             file, _, anchor = address.partition("#")
             file = file.partition("?")[0] or f"{name}.html"
-            if tag.name == "a" and address.startswith("https:"):
-                continue  # a link for the reader to follow, which no page needs to show
+            if tag.name == "a" and tag.find_parent(class_="bottom-of-page"):
+                continue  # the theme's credits
             if not (site / file).is_file() or (anchor and anchor not in ids[file]):
                 broken.append((name, address))
     return broken
 
 
-def in_a_clean_interpreter(folder, code, given=""):
-    done = subprocess.run(
-        [sys.executable, "-I", "-c", code], cwd=folder, input=given, capture_output=True, text=True
-    )
+def in_a_clean_interpreter(folder, code, given="", warnings="error"):
+    command = [sys.executable, "-I", "-W", warnings, "-c", code]
+    done = subprocess.run(command, cwd=folder, input=given, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -112,6 +111,16 @@ def test_no_markup_is_left_raw_and_every_picture_is_described(pages):
         assert raw == (["a_b", "$"] if name == "gallery" else []), name  # the awkward experiment's
         assert all(len(picture["alt"].split()) > 4 for picture in page.article("img")), name
         assert "The picture from" not in str(page)
+
+
+@slow
+def test_each_caption_has_its_downloads_and_each_placeholder_its_value(pages):
+    for page in pages.values():
+        assert len(page.select(".exhibit-caption")) == len(page.select(".downloads"))
+    assert [name for name in NOTEBOOKS if "{{" in str(pages[name])] == []
+    for part in ("<math", ">PDF</a>", ">tidy CSV</a>"):
+        assert part in str(pages["02-chapter"])
+    assert "<em>Handbook of Statistics</em>" in str(pages["references"])
 
 
 @slow
@@ -197,7 +206,8 @@ def test_the_code_that_a_page_shows_runs_and_prints_what_it_says(pages, tmp_path
     blocks = pages[name].select(".highlight-python pre, .highlight-ipython3 pre")
     code = "\n".join(block.text for block in blocks if not block.find_parent("details"))
     assert "import" in code
-    printed = in_a_clean_interpreter(tmp_path, code).splitlines()
+    warnings = "default" if name in NOTEBOOKS else "error"  # a notebook may show a flagged result
+    printed = in_a_clean_interpreter(tmp_path, code, warnings=warnings).splitlines()
     promised = re.findall(r"^print\(.*\)  # (.*)", code, re.MULTILINE)
     assert [line for line in printed if line in promised] == promised
 
@@ -220,6 +230,7 @@ def test_a_study_with_only_an_awkward_notebook_gets_a_whole_site(tmp_path, capsy
     ]
     cells = [*texts, "$a_1 * b_2 * c$, and `$x$`", r"$\fracc12$", "[the audit](01-overview.ipynb)"]
     cells += ["Laub (2015), Laub (2019), `row`, `ce.quantile`", "![a](../figures/updates.png)"]
+    cells += [f"{display.prose('a $b$ c')} has {display.prose(2e-5)}"]
     book = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_markdown_cell, cells)))
     nbformat.write(book, tmp_path / "7-no-title.ipynb")
     facts = {"commit": None, "uncommitted_changes": None, "platform": "", "python": ""}
@@ -231,7 +242,10 @@ def test_a_study_with_only_an_awkward_notebook_gets_a_whole_site(tmp_path, capsy
     article = read(site)["7-no-title"].article
     assert article.h1.text.startswith("No title")
     assert [line.text for line in article("p")[:4]] == [*texts[:3], "a $b$ c"]
-    assert (len(article("math")), article.em, article.code.text) == (1, None, "$x$")
+    mixed, value = article("p")[4], article("p")[-1]
+    assert (len(mixed("math")), mixed.em, mixed.code.text) == (1, None, "$x$")
+    assert str(value).startswith("<p>a $b$ c has <math")
+    assert len(article("math")) == 2
     assert broken_links(site) == []
     assert [link.text for link in article.select("p a")] == ["Laub", "ce.quantile"]
     assert article.img["src"] == "_images/updates.png"

@@ -56,7 +56,7 @@ class ShowExhibit(SphinxDirective):
     def run(self) -> list[nodes.Node]:
         kind, name = self.arguments
         (exhibit,) = (each for each in all_exhibits(self) if each[:2] == (kind, name))
-        box = nodes.container(classes=["exhibit", f"exhibit-{kind}"])
+        box = nodes.container(classes=["exhibit"])
         if exhibit.anchor not in self.state.document.ids:  # a page may show one twice
             box["ids"] = [exhibit.anchor]
             self.state.document.set_id(box)

@@ -10,7 +10,8 @@ from workflow.running.fingerprint import digest
 HERE = Path(__file__).parent
 REFERENCES = ROOT / "workflow/presenting/references.yaml"
 PICTURES = ("png", "jpg", "svg")  # which a notebook's text may show
-DOCUMENTED = ("method", "experiment", "display", "style")  # the modules of workflow/ for users
+# The modules of workflow/ whose docstrings the reference shows.
+DOCUMENTED = ("method", "experiment", "display", "style", "running/stopwatch")
 
 
 def fingerprint() -> str:
